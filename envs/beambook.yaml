@@ -1,0 +1,25 @@
+# The environment of the rules, for --sdm conda. A test keeps it equal to pyproject.toml.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - clarabel>=0.10
+      - cvxpy>=1.7
+      - google-crc32c>=1.6
+      - h5py>=3.12
+      - matplotlib>=3.9
+      - mosek>=11
+      - netcdf4>=1.7
+      - numpy>=2.1
+      - pandas>=2.2
+      - pydantic>=2.9
+      - pyyaml>=6
+      - scipy>=1.15
+      - seaborn>=0.13
+      - snakemake[reports]>=9.20,<10
+      - threadpoolctl>=3.5
+      - tqdm>=4.66
+      - xarray>=2025.1
