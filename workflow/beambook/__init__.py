@@ -1,0 +1,43 @@
+"""Robust beamforming codebooks from a record of channel estimates.
+
+Channels are rows, (snapshots, antennas). A codebook is (antennas, beams).
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from beambook.errors import BeambookWarning, InputError
+from beambook.neighborhood import Database, closeness, neighborhood
+
+if TYPE_CHECKING:
+    from beambook.codebook.api import design as design
+    from beambook.codebook.baselines import ebf as ebf
+    from beambook.codebook.baselines import mrt as mrt
+    from beambook.codebook.problem import Design as Design
+    from beambook.codebook.problem import gains as gains
+    from beambook.io.read import read_channels as read_channels
+
+# Loaded on first use, so that a job or command pays only for what it needs.
+_LAZY = {
+    "Design": "codebook.problem",
+    "design": "codebook.api",
+    "ebf": "codebook.baselines",
+    "gains": "codebook.problem",
+    "mrt": "codebook.baselines",
+    "read_channels": "io.read",
+}
+
+__version__ = "0.1.0"
+__all__ = ["BeambookWarning", "Database", "InputError", "closeness", "neighborhood"]
+__all__ += list(_LAZY)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'beambook' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"beambook.{_LAZY[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""The indoor channel model: room, arrays, scatterers, trajectories and propagation."""

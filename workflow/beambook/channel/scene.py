@@ -1,0 +1,73 @@
+"""A room with its arrays and scatterers, built from the `model` settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from beambook.channel.arrays import rectangular_array
+from beambook.channel.propagation import SPEED_OF_LIGHT, channel_vectors
+from beambook.channel.room import SURFACES, Room
+from beambook.channel.scatterers import Scatterers, draw_scatterers
+
+
+@dataclass(frozen=True)
+class Scene:
+    room: Room
+    wavelength: float
+    arrays: list[np.ndarray]  # antenna positions, one entry per access point
+    surfaces: list[list[str]]  # those that reflect, per access point
+    order: int
+    reflection_gain_db: float
+    scatterers: Scatterers
+
+    @classmethod
+    def build(cls, model: Mapping[str, Any], rng: np.random.Generator) -> "Scene":
+        room = Room(**model["room"])
+        wavelength = SPEED_OF_LIGHT / model["frequency_hz"]
+        reflections = model["reflections"]
+        arrays, surfaces = [], []
+        for name, array in sorted(model["arrays"].items()):
+            spacing = array["spacing_wavelengths"] * wavelength
+            own = array["surface"]
+            arrays.append(
+                rectangular_array(
+                    own, array["centre_m"], array["width_m"], array["height_m"], spacing
+                )
+            )
+            room.require_inside(arrays[-1], f"the array '{name}'")
+            listed = SURFACES if reflections["surfaces"] is None else reflections["surfaces"]
+            surfaces.append([surface for surface in listed if surface != own])
+        scatterers = draw_scatterers(rng, **model["scatterers"])
+        order, gain_db = reflections["order"], reflections["gain_db"]
+        return cls(room, wavelength, arrays, surfaces, order, gain_db, scatterers)
+
+    @property
+    def antennas(self) -> np.ndarray:
+        return np.vstack(self.arrays)
+
+    @property
+    def access_point(self) -> np.ndarray:
+        """The array that each antenna belongs to."""
+        return np.repeat(np.arange(len(self.arrays)), [len(array) for array in self.arrays])
+
+    def channels(self, devices: np.ndarray) -> np.ndarray:
+        """Noise-free channels (devices, antennas) at positions (devices, 3)."""
+        parts = []
+        for antennas, surfaces in zip(self.arrays, self.surfaces, strict=True):
+            sources = [
+                (image, 10 ** (bounces * self.reflection_gain_db / 20))
+                for image, bounces in self.room.images(antennas, surfaces, self.order)
+            ]
+            parts.append(channel_vectors(devices, sources, self.scatterers, self.wavelength))
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+
+def add_noise(channels: np.ndarray, snr_db: float, rng: np.random.Generator) -> np.ndarray:
+    """Estimates whose white Gaussian error lies `snr_db` below each snapshot's own mean power."""
+    deviation = np.linalg.norm(channels, axis=1) / np.sqrt(2 * channels.shape[1])
+    estimates = rng.standard_normal((*channels.shape, 2)).view(complex)[..., 0]
+    estimates *= deviation[:, None] * 10 ** (-snr_db / 20)
+    estimates += channels
+    return estimates

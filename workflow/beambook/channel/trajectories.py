@@ -1,0 +1,100 @@
+"""Routes that a device repeats, never twice the same."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from beambook.errors import InputError
+
+SPEED_SCALE_M = 3.0  # distance over which the speed changes
+WAVES = 32
+
+
+@dataclass(frozen=True)
+class Track:
+    position_m: np.ndarray  # (snapshots, 3)
+    time_s: np.ndarray
+    segment: np.ndarray  # changes where the record has a gap
+
+
+def smooth_noise(at: np.ndarray, scale: float, rng: np.random.Generator) -> np.ndarray:
+    """A smooth process of unit variance with correlation exp(-d^2 / (2 scale^2))."""
+    total = np.zeros(len(at))
+    rates, phases = rng.standard_normal(WAVES) / scale, rng.uniform(0, 2 * np.pi, WAVES)
+    for rate, phase in zip(rates, phases, strict=True):
+        total += np.cos(rate * at + phase)
+    return total * np.sqrt(2 / WAVES)
+
+
+def swayed(
+    positions: np.ndarray,
+    travelled: np.ndarray,
+    sway_m: float,
+    scale_m: float,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """`positions` with a smooth horizontal offset of deviation `sway_m` on each axis."""
+    offsets = [sway_m * smooth_noise(travelled, scale_m, rng) for _ in range(2)]
+    return positions + np.column_stack([*offsets, np.zeros(len(travelled))])
+
+
+def waypoints(
+    rng: np.random.Generator,
+    *,
+    points_m: Sequence[Sequence[float]] | np.ndarray,
+    closed: bool,
+    snapshots: int,
+    laps: int,
+    z_m: float,
+    speed_m_s: float,
+    speed_variation: float,
+    sway_m: float,
+    sway_scale_m: float,
+) -> Track:
+    """Laps of a polyline, sampled evenly in time.
+
+    A point is (x, y) at height `z_m`, or (x, y, z). After each lap of an open route the device
+    returns to the start unobserved, which leaves a gap in time.
+    """
+    corners = np.array([[*point, z_m][:3] for point in points_m], dtype=float)
+    if closed:
+        corners = np.vstack([corners, corners[0]])
+    along = np.concatenate([[0], np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum()])
+    length = along[-1]
+    if length == 0:
+        raise InputError("the route has no length: all its points are the same")
+    nominal = np.arange(snapshots) * laps * length / snapshots
+    steps = np.exp(speed_variation * smooth_noise(nominal, SPEED_SCALE_M, rng))
+    travelled = (steps.cumsum() - steps) * laps * length / steps.sum()
+    lap, offset = np.divmod(travelled, length)
+    positions = np.column_stack([np.interp(offset, along, axis) for axis in corners.T])
+    segment = np.zeros(snapshots, dtype=int) if closed else lap.astype(int)
+    return Track(
+        swayed(positions, travelled, sway_m, sway_scale_m, rng),
+        (nominal + segment * length) / speed_m_s,
+        segment,
+    )
+
+
+def circle(
+    rng: np.random.Generator, *, centre_m: Sequence[float], radius_m: float, **motion: Any
+) -> Track:
+    """Anticlockwise laps of a horizontal circle."""
+    angle = np.linspace(0, 2 * np.pi, 3600, endpoint=False)
+    points = np.asarray(centre_m) + radius_m * np.column_stack([np.cos(angle), np.sin(angle)])
+    return waypoints(rng, points_m=points, closed=True, **motion)
+
+
+def zigzag(
+    rng: np.random.Generator,
+    *,
+    x_m: Sequence[float],
+    y_m: Sequence[float],
+    legs: int,
+    **motion: Any,
+) -> Track:
+    """Passes that swing between the limits of x while they advance over those of y."""
+    points = np.column_stack([np.resize(x_m, legs + 1), np.linspace(y_m[0], y_m[1], legs + 1)])
+    return waypoints(rng, points_m=points, closed=False, **motion)

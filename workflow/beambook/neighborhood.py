@@ -1,0 +1,177 @@
+"""Find the part of a database that surrounds an outdated estimate."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beambook import checks
+from beambook.errors import BeambookWarning, InputError
+from beambook.timeline import segments
+
+BLOCK_ELEMENTS = 2**20
+DEFAULT_TOP = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Neighborhood:
+    """Sorted row indices: the initial list `matches`, and the final list `indices`.
+
+    `fallback` is True if nothing passed the threshold, so that the best match stands alone.
+    """
+
+    matches: np.ndarray
+    indices: np.ndarray
+    fallback: bool
+
+
+def largest(values: np.ndarray, count: int) -> np.ndarray:
+    """Indices of the `count` largest values; of equal ones, the earliest."""
+    sample = values[:: max(1, len(values) // (200 * count + 4096))]
+    cut = np.partition(sample, -count)[-count] if count < len(sample) else -np.inf
+    candidates = np.flatnonzero(values >= cut)
+    return candidates[np.argsort(-values[candidates], kind="stable")[:count]]
+
+
+class Database:
+    """Chronological channel estimates, prepared for many queries.
+
+    It keeps `channels` (snapshots, antennas) as they are, memory-mapped or not, and one norm per
+    row; do not change them afterwards. Windows are cut where the `segment` label changes and at
+    gaps in `time`.
+    """
+
+    def __init__(
+        self,
+        channels: ArrayLike,
+        *,
+        segment: ArrayLike | None = None,
+        time: ArrayLike | None = None,
+    ) -> None:
+        if "channel" in getattr(channels, "data_vars", ()):  # the result of read_channels
+            record: Any = channels
+            channels = record["channel"].values
+            segment = record.get("segment") if segment is None else segment
+        self.channels = checks.as_rows(channels, "database")
+        count, antennas = self.channels.shape
+        self._step = max(1, BLOCK_ELEMENTS // antennas)
+        self._scale = np.empty(count)
+        for first in range(0, count, self._step):
+            block = self.channels[first : first + self._step]
+            self._scale[first : first + self._step] = 1 / checks.row_norms(block, "database", first)
+        changes = np.flatnonzero(np.diff(segments(count, segment, time))) + 1
+        self._edges = np.concatenate([[0], changes, [count]])
+        dtype, flags = self.channels.dtype, self.channels.flags
+        single = dtype == np.complex64 and 1e-35 < self._scale.min() < 1e35 > self._scale.max()
+        self._direct = (single or dtype == complex) and (flags.c_contiguous or flags.f_contiguous)
+
+    def __len__(self) -> int:
+        return len(self.channels)
+
+    def _cosines(self, query: ArrayLike, count: int) -> Iterator[np.ndarray]:
+        """For each query, |cos| of its angle to each of the first `count` rows."""
+        queries = checks.unit_rows(query, "query")[0].conj()
+        if queries.shape[1] != self.channels.shape[1]:
+            raise InputError(
+                f"the query has {queries.shape[1]} antennas, "
+                f"but the database has {self.channels.shape[1]}"
+            )
+        rows, batch = self.channels[:count], max(1, 16 * BLOCK_ELEMENTS // count)
+        for first in range(0, len(queries), batch):
+            some = queries[first : first + batch]
+            if self._direct:
+                cosines = np.abs(some.astype(rows.dtype) @ rows.T)
+            else:  # any other layout is converted a block at a time
+                blocks = (rows[at : at + self._step] for at in range(0, count, self._step))
+                cosines = np.hstack([np.abs(some @ block.T) for block in blocks])
+            for each in cosines:
+                yield each * self._scale[:count]
+
+    def closeness(self, query: ArrayLike) -> np.ndarray:
+        """Equation (1) against every row: (snapshots,), or (queries, snapshots) for a batch."""
+        rows = [
+            np.minimum(np.square(each, out=each), 1, out=each)
+            for each in self._cosines(query, len(self))
+        ]
+        return rows[0] if np.ndim(query) == 1 else np.array(rows)
+
+    def windows(self, centres: np.ndarray, k: int, end: int) -> np.ndarray:
+        """The union of rows within `k` of each sorted centre, cut at breaks and before `end`."""
+        stretch = np.searchsorted(self._edges, centres, side="right")
+        low = np.maximum(centres - k, self._edges[stretch - 1])
+        high = np.minimum(np.minimum(centres + k + 1, self._edges[stretch]), end)
+        low[1:] = np.maximum(low[1:], high[:-1])
+        lengths = high - low
+        return np.arange(lengths.sum()) + np.repeat(high - lengths.cumsum(), lengths)
+
+    def search(
+        self,
+        queries: ArrayLike,
+        *,
+        k: int = 5,
+        top: int | None = None,
+        threshold: float | None = None,
+        squared: bool = True,
+        match_before: int | None = None,
+        end: int | None = None,
+    ) -> list[Neighborhood]:
+        """One Neighborhood per query; the options are those of `neighborhood`.
+
+        Only rows before `match_before` can match, and only rows before `end` can be in a window.
+        """
+        k = min(checks.whole_number(k, "k"), len(self))
+        if top is not None and threshold is not None:
+            raise InputError("give either top or threshold, not both")
+        if threshold is not None:
+            threshold = checks.real_number(threshold, "threshold", 0, 1)
+        top = checks.whole_number(DEFAULT_TOP if top is None else top, "top", 1)
+        end = len(self) if end is None else checks.whole_number(end, "end", 1, len(self))
+        before = end if match_before is None else checks.whole_number(match_before, "match_before", 1, end)
+        found = []
+        for cosines in self._cosines(queries, before):
+            if threshold is None:
+                matches = np.sort(largest(cosines, top))
+            else:
+                least = np.sqrt(threshold) if squared else threshold
+                matches = np.flatnonzero(cosines > (least if least < 1 else np.inf))
+            fallback = len(matches) == 0
+            matches = cosines.argmax(keepdims=True) if fallback else matches
+            found.append(Neighborhood(matches, self.windows(matches, k, end), fallback))
+        return found
+
+
+def _prepared(database: ArrayLike | Database) -> Database:
+    return database if isinstance(database, Database) else Database(database)
+
+
+def closeness(database: ArrayLike | Database, query: ArrayLike) -> np.ndarray:
+    """The paper's equation (1), |g^H h_i|^2 / (||g||^2 ||h_i||^2), for each row of `database`.
+
+    A batch of queries (queries, antennas) gives one row per query.
+    """
+    return _prepared(database).closeness(query)
+
+
+def neighborhood(
+    database: ArrayLike | Database,
+    query: ArrayLike,
+    *,
+    k: int = 5,
+    top: int | None = None,
+    threshold: float | None = None,
+    squared: bool = True,
+) -> Any:
+    """Sorted, distinct indices of the rows that match `query`, and of `k` on either side of each.
+
+    Rows match if they are among the `top` closest (5 by default), or if their closeness is above
+    `threshold`; with `squared=False` the threshold is on the cosine, not its square. If none passes,
+    the best match is used, with a warning. A batch of queries gives a list of index arrays.
+    """
+    found = _prepared(database).search(query, k=k, top=top, threshold=threshold, squared=squared)
+    if any(each.fallback for each in found):
+        message = f"no row is closer than the threshold {threshold}; the best match is used"
+        warnings.warn(message, BeambookWarning, stacklevel=2)
+    return found[0].indices if np.ndim(query) == 1 else [each.indices for each in found]

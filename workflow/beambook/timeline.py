@@ -1,0 +1,54 @@
+"""Where a record is continuous, and where it has a break that no window may cross."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beambook.checks import positive_number
+from beambook.errors import InputError
+
+GAP_FACTOR = 10  # a pause this many times the median interval is a break
+
+
+def per_snapshot(values: ArrayLike, count: int, name: str) -> np.ndarray:
+    array = np.asarray(values)
+    if array.shape != (count,):
+        raise InputError(f"{name} must have one value per snapshot ({count}), not {array.shape}")
+    return array
+
+
+def seconds(time: ArrayLike, count: int) -> np.ndarray:
+    """Timestamps as finite floats; dates count from 1970."""
+    stamps = per_snapshot(time, count, "time")
+    if stamps.dtype.kind == "M":
+        stamps = stamps - np.datetime64(0, "s")
+    if stamps.dtype.kind == "m":
+        stamps = stamps / np.timedelta64(1, "s")
+    if stamps.dtype.kind not in "iuf":
+        raise InputError(f"time must hold seconds or dates, not values of type {stamps.dtype}")
+    if not np.isfinite(stamps).all():
+        raise InputError(f"time: row {np.isfinite(stamps).argmin()} is not a finite number")
+    return stamps.astype(float)
+
+
+def segments(
+    count: int,
+    segment: ArrayLike | None = None,
+    time: ArrayLike | None = None,
+    max_gap_s: float | None = None,
+) -> np.ndarray:
+    """Number the continuous stretches 0, 1, ...: one starts at a new label or after a gap."""
+    breaks = np.zeros(max(count - 1, 0), dtype=bool)
+    if segment is not None:
+        labels = per_snapshot(segment, count, "segment")
+        breaks |= labels[1:] != labels[:-1]
+    if time is not None:
+        steps = np.diff(seconds(time, count))
+        backwards = (steps < 0) & ~breaks
+        if backwards.any():
+            raise InputError(f"time goes backwards at row {backwards.argmax() + 1}; sort the rows")
+        usual = steps[(steps > 0) & ~breaks]
+        if max_gap_s is not None:
+            breaks |= steps > positive_number(max_gap_s, "max_gap_s")
+        elif len(usual):
+            breaks |= steps > GAP_FACTOR * np.median(usual)
+    return np.concatenate([[0], breaks.cumsum()])
