@@ -1,0 +1,1 @@
+"""Codebook design: the problem, baselines, engines and the bound."""

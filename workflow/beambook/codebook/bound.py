@@ -1,0 +1,24 @@
+"""The upper bound that a set of weights proves."""
+
+import numpy as np
+
+from beambook.codebook.linalg import squared_spectral_norm
+from beambook.codebook.problem import Problem
+
+
+def on_simplex(weights: np.ndarray) -> np.ndarray:
+    """Non-negative weights that sum to one; uniform if nothing usable is given."""
+    weights = np.maximum(weights, 0)
+    total = weights.sum()
+    return weights / total if 0 < total < np.inf else np.full(len(weights), 1 / len(weights))
+
+
+def proven_bound(problem: Problem, weights: np.ndarray) -> float:
+    """lambda_max(sum_k w_k u_k u_k^H), the most that unit power can give the worst channel.
+
+    The worst gain is at most the weighted mean gain, trace(X^H A X) with A the sum above, and that
+    is at most lambda_max(A) ||X||^2.
+    """
+    used = np.flatnonzero(weights)
+    scale = np.sqrt(weights[used] / problem.need[used])
+    return squared_spectral_norm(problem.rows[used] * scale[:, None])

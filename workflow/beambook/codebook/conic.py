@@ -1,0 +1,112 @@
+"""The paper's Algorithm 1: solve the convex problem P2 with CVXPY, again and again.
+
+Each P2 is solved exactly, but in the span of the channels that bind, which is where its solution
+lies. Channels that the solution would leave behind are added until there are none.
+"""
+
+import logging
+import warnings
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+
+from beambook.codebook.bound import on_simplex, proven_bound
+from beambook.codebook.linalg import energy
+from beambook.codebook.problem import Problem, Solution
+from beambook.codebook.solvers import choose_solver, mosek_obstacle
+
+WORKING_SET = 48
+OPTIONS = {"CLARABEL": {"max_threads": 1}, "MOSEK": {"mosek_params": {"MSK_IPAR_NUM_THREADS": 1}}}
+
+log = logging.getLogger(__name__)
+
+
+class StepError(Exception):
+    """The solver gave no usable answer to one convex problem."""
+
+
+@dataclass(frozen=True)
+class Run:
+    solution: Solution
+    history: list[float]
+    solver: str
+    status: str
+
+
+def _solve_p2(
+    problem: Problem, received: np.ndarray, level: float, solver: str
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Beams that maximise the least tangent of the gains, the multipliers, and if it is accurate.
+
+    `received` holds u_k w_l at the point of tangency; dividing by `level` keeps t near one.
+    """
+    basis, triangle = np.linalg.qr(problem.rows.conj().T)
+    scale = 1 / (problem.need * level)
+    slopes = triangle.T[:, None, :] * (2 * scale[:, None] * received)[:, :, None]
+    slopes = np.ascontiguousarray(slopes).view(float)  # (channels, beams, re and im per dimension)
+    beams, least = cp.Variable(slopes.shape[1:]), cp.Variable()
+    tangents = slopes.reshape(len(slopes), -1) @ cp.vec(beams, order="C")
+    served = tangents - scale * energy(received) >= least
+    program = cp.Problem(cp.Maximize(least), [served, cp.norm(beams, axis=1) <= 1])
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            program.solve(solver=solver, **OPTIONS[solver])
+    except Exception as error:  # MOSEK's own errors are not cvxpy.SolverError
+        raise StepError(str(error)) from error
+    if program.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+        raise StepError(f"status {program.status}")
+    solution = basis @ np.ascontiguousarray(beams.value).view(complex).T
+    return solution, np.ravel(served.dual_value), program.status == cp.OPTIMAL
+
+
+def _iterate(
+    problem: Problem, beams: np.ndarray, weights: np.ndarray, solver: str
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """One pass of the loop of Algorithm 1, over all channels."""
+    received = problem.rows @ beams
+    before = energy(received) / problem.need
+    working = np.union1d(np.argsort(before)[:WORKING_SET], np.flatnonzero(weights > 1e-5))
+    level = max(float(before.min()), 1e-3 * float(np.median(before * problem.need)), 1e-12)
+    while True:
+        found, duals, accurate = _solve_p2(problem.subset(working), received[working], level, solver)
+        tangents = 2 * np.vecdot(received, problem.rows @ found).real / problem.need - before
+        behind = np.flatnonzero(tangents < tangents[working].min() - 1e-7 * level)
+        if len(behind) == 0:
+            return found, on_simplex(np.bincount(working, duals, len(before))), accurate
+        working = np.union1d(working, behind[np.argsort(tangents[behind])[:WORKING_SET]])
+
+
+def algorithm1(
+    problem: Problem, start: Solution, *, solver: str, tolerance: float, max_iterations: int
+) -> Run:
+    """Improve `start`, whose beams have norm one, until the gain rises by less than `tolerance`."""
+    name = choose_solver(solver)
+    best, history = start, [start.gain]
+    weights = start.weights if np.isfinite(start.bound) else np.zeros(len(start.weights))
+    converged, status = False, f"stopped at the cap of {max_iterations} iterations"
+    while len(history) <= max_iterations:
+        try:
+            beams, weights, accurate = _iterate(problem, best.beams, weights, name)
+        except StepError as error:
+            if name == "MOSEK" and solver == "auto" and mosek_obstacle():
+                log.warning("the MOSEK licence is no longer available; going on with CLARABEL")
+                name = "CLARABEL"
+                continue
+            status = f"{name} failed in iteration {len(history)}: {error}"
+            break
+        norms = np.linalg.norm(beams, axis=0)
+        beams = np.where(norms > 1e-9, beams / np.maximum(norms, 1e-9), best.beams)
+        gain, earlier = float(problem.gains(beams).min()), best.gain
+        best = best.merge(Solution(beams, gain, weights, proven_bound(problem, weights)))
+        history.append(best.gain)
+        if gain <= earlier * (1 + tolerance):
+            converged = best.within(tolerance) or (
+                accurate and earlier > 0 and gain >= earlier * (1 - 1e-4)
+            )
+            status = "converged" if converged else f"{name} stalled on an inaccurate step"
+            break
+    if not np.isfinite(best.bound):
+        best = best.merge(Solution(best.beams, 0, best.weights, proven_bound(problem, best.weights)))
+    return Run(Solution(best.beams, best.gain, best.weights, best.bound, converged), history, name, status)

@@ -1,0 +1,136 @@
+"""The max-min codebook problem, its gain and its result."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beambook.checks import decibels, numeric, one_of, unit_rows
+from beambook.codebook.linalg import top_eigenvectors
+from beambook.errors import InputError
+
+OBJECTIVES = ("sum", "best")
+
+
+def beam_gains(channels: ArrayLike, codebook: ArrayLike, normalise: bool = True) -> np.ndarray:
+    """|h^H f|^2 / ||h||^2 for every channel and beam, shaped (channels, beams)."""
+    rows, norms = unit_rows(channels, "channels")
+    beams = numeric(codebook, "codebook")
+    beams = beams[:, None] if beams.ndim == 1 else beams
+    if beams.ndim != 2 or len(beams) != rows.shape[1] or beams.size == 0:
+        raise InputError(
+            f"codebook must have shape ({rows.shape[1]} antennas, beams), not {beams.shape}"
+        )
+    if not np.isfinite(beams).all():
+        raise InputError("codebook holds NaN or infinite values")
+    each = np.abs(rows @ beams.conj()) ** 2
+    return each if normalise else each * norms[:, None] ** 2
+
+
+def over_beams(each: np.ndarray, objective: str, axis: int = -1) -> np.ndarray:
+    return each.sum(axis) if objective == "sum" else each.max(axis)
+
+
+def gains(
+    channels: ArrayLike, codebook: ArrayLike, objective: str = "sum", *, normalise: bool = True
+) -> np.ndarray:
+    """The gain of a codebook (antennas, beams) on each of the channels (snapshots, antennas).
+
+    It is sum_l |h^H f_l|^2 / ||h||^2, or the largest term if `objective` is "best".
+    `normalise=False` leaves out the division, which gives the received power.
+    """
+    one_of(objective, "objective", OBJECTIVES)
+    return over_beams(beam_gains(channels, codebook, normalise), objective)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design:
+    """A codebook, and the proof of how good it is.
+
+    Attributes:
+        codebook: (antennas, beams).
+        gain: the worst gain over the channels, recomputed from the codebook.
+        bound: no codebook of this size and power has a larger worst gain.
+        weights: one per channel, summing to one. With u_k the unit channels,
+            bound = beams * power * lambda_max(sum_k weights_k u_k u_k^H).
+        converged: False if an iteration cap or a solver failure ended the search.
+        solver: "fast", "CLARABEL" or "MOSEK".
+        status: why the search ended, in words.
+        history: for Algorithm 1, the worst gain at the start and after each iteration.
+    """
+
+    codebook: np.ndarray = field(repr=False)
+    gain: float
+    bound: float
+    weights: np.ndarray = field(repr=False)
+    converged: bool
+    solver: str
+    status: str
+    history: np.ndarray = field(repr=False)
+
+    @property
+    def gain_db(self) -> float:
+        return float(decibels(self.gain))
+
+    @property
+    def bound_db(self) -> float:
+        return float(decibels(self.bound))
+
+    @property
+    def gap_db(self) -> float:
+        """The most that any other codebook could add."""
+        return self.bound_db - self.gain_db
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Maximise min_k ||rows_k @ X||^2 / need_k over X of unit total power.
+
+    Every engine works on this form. The rows are unit channels, so X is the conjugate of a
+    codebook. `need` is all ones for normalised gain, and at most one otherwise.
+    """
+
+    rows: np.ndarray
+    need: np.ndarray
+
+    def subset(self, indices: np.ndarray) -> "Problem":
+        return Problem(self.rows[indices], self.need[indices])
+
+    def gains(self, beams: np.ndarray) -> np.ndarray:
+        """Per channel, with `beams` scaled to unit total power."""
+        received = self.rows @ beams
+        return np.vecdot(received, received).real / (self.need * np.vdot(beams, beams).real)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What an engine knows of a Problem: its best beams, and its best proof."""
+
+    beams: np.ndarray
+    gain: float
+    weights: np.ndarray
+    bound: float
+    converged: bool = True
+
+    def within(self, tolerance: float) -> bool:
+        return self.bound <= self.gain * (1 + tolerance)
+
+    def merge(self, other: "Solution") -> "Solution":
+        """The better beams and the better proof of the two."""
+        primal = other if other.gain > self.gain else self
+        dual = other if other.bound < self.bound else self
+        return Solution(primal.beams, primal.gain, dual.weights, dual.bound, primal.converged)
+
+
+def spread_power(beams: np.ndarray, size: int) -> np.ndarray:
+    """`size` unit beams whose sum gain is that of `beams` scaled to total power `size`.
+
+    The sum gain depends on X X^H alone. Orthogonal columns, mixed by rows of a DFT matrix, keep
+    that product and all get the same norm.
+    """
+    rank = beams.shape[1]
+    if rank == 1:
+        return (beams * np.vdot(beams, beams).real ** -0.5).repeat(size, axis=1)
+    products = beams.conj().T @ beams
+    fourier = np.exp(2j * np.pi / size * np.arange(rank)[:, None] * np.arange(size))
+    return beams @ (top_eigenvectors(products, rank) @ fourier / np.sqrt(products.trace().real))
