@@ -1,0 +1,32 @@
+"""Regenerate the figures of the paper: snakemake --cores N. The settings are in config.yaml."""
+
+from snakemake.utils import min_version
+
+min_version("9.20")
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+
+
+rule all:
+    """What the config's `make` lists, and the provenance of the run."""
+    default_target: True
+    input:
+        plan.targets(),
+
+
+rule paper:
+    """The figures of the paper, and its claims."""
+    input:
+        plan.targets("paper"),
+
+
+include: "workflow/rules/database.smk"
+include: "workflow/rules/neighborhoods.smk"
+include: "workflow/rules/codebooks.smk"
+include: "workflow/rules/scores.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/publish.smk"

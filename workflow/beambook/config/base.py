@@ -1,0 +1,138 @@
+"""What all sections of the config share: strict keys, lenient numbers and plain messages."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from beambook.errors import InputError
+
+#: Setting one key of a pair clears the other.
+EXCLUSIVE = {"top": "threshold", "threshold": "top", "trajectory": "recording", "recording": "trajectory"}
+
+
+def _number(value: Any) -> Any:
+    """YAML reads 2.4e9 as text, and so arrives every nested value of --config."""
+    if isinstance(value, bool):
+        raise ValueError(f"must be a number, not {str(value).lower()}")
+    if isinstance(value, str) and not value.strip().lstrip("+-").isdigit():
+        try:
+            return float(value)
+        except ValueError:
+            raise ValueError(f"must be a number, not {value!r}") from None
+    return value
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError(f"must be [low, high], not {list(pair)}")
+    return pair
+
+
+def _name(name: str) -> str:
+    if not (name[:1].isalnum() and len(name) <= 80 and all(c.isalnum() or c in "_-." for c in name)):
+        raise ValueError(
+            "is not a usable name: start with a letter or digit, "
+            "and use at most 80 letters, digits, '_', '-' or '.'"
+        )
+    return name
+
+
+Real = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Positive = Annotated[Real, Field(gt=0)]
+NonNegative = Annotated[Real, Field(ge=0)]
+Share = Annotated[Real, Field(ge=0, le=1)]
+Count = Annotated[Whole, Field(ge=1)]
+Index = Annotated[Whole, Field(ge=0)]
+Range = Annotated[tuple[Real, Real], AfterValidator(_rising)]
+Point = tuple[Real, Real, Real]
+Name = Annotated[str, AfterValidator(_name)]
+
+
+def nearest(word: object, choices: Iterable[str]) -> str:
+    """A hint at what was meant."""
+    choices = list(choices)
+    close = difflib.get_close_matches(str(word), choices, n=1, cutoff=0.5)
+    close = close or [choice for choice in choices if str(word) in choice]
+    return f"did you mean '{close[0]}'?" if close else f"the choices are {', '.join(choices)}"
+
+
+class UnknownKeyError(ValueError):
+    def __init__(self, key: object, choices: Iterable[str]) -> None:
+        super().__init__(f"is unknown; {nearest(key, choices)}")
+        self.key = key
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, allow_inf_nan=False, validate_default=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, Mapping) else ():
+            if key not in cls.model_fields:
+                raise UnknownKeyError(key, cls.model_fields)
+        return data
+
+    def plain(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+
+S = TypeVar("S", bound=Section)
+
+
+def _key(location: tuple[str | int, ...], data: Any) -> list[str]:
+    """The parts of an error's location that are keys, without the names of union members."""
+    parts = []
+    for part in location:
+        if part == "[key]" or (isinstance(data, Mapping) and part == data.get("kind")):
+            continue
+        parts.append(str(part))
+        data = data.get(part) if isinstance(data, Mapping) else None
+    return parts
+
+
+def validated(model: type[S], data: Mapping[str, Any], prefix: str = "", context: str = "") -> S:
+    """`data` as a `model`, or an InputError that names the first key at fault."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+    parts, cause = _key(error["loc"], data), error.get("ctx", {}).get("error")
+    if isinstance(cause, UnknownKeyError):
+        parts.append(str(cause.key))
+    if cause is not None:
+        problem = str(cause)
+    elif error["type"] == "missing":
+        problem = "is missing"
+    elif error["type"] == "union_tag_not_found":
+        parts, problem = [*parts, "kind"], "is missing"
+    elif error["type"] == "union_tag_invalid":
+        parts = [*parts, "kind"]
+        problem = f"must be one of {error['ctx']['expected_tags']}, not '{error['ctx']['tag']}'"
+    elif error["type"] in ("model_type", "dict_type", "model_attributes_type"):
+        problem = f"must hold keys and values, not {error['input']!r}"
+    else:
+        problem = f"{error['msg'].replace('Input should', 'must')}, not {error['input']!r}"
+        problem = problem.replace("valid tuple", "valid list")
+    key = ".".join(filter(None, [prefix, *parts]))
+    raise InputError(f"config{f' key {key!r}' if key else ':'} {problem}{context}")
+
+
+def merged(base: Mapping[str, Any], overlay: Mapping[str, Any]) -> dict[str, Any]:
+    """`overlay` over `base`: sections merge, anything else is replaced, as is a section of another kind."""
+    result = dict(base)
+    for key, value in overlay.items():
+        other = EXCLUSIVE.get(key)
+        if value is not None and other in result and other not in overlay:
+            del result[other]
+        old = result.get(key)
+        if isinstance(old, Mapping) and isinstance(value, Mapping):
+            same_kind = value.get("kind", old.get("kind")) == old.get("kind")
+            value = merged(old, value) if same_kind else value
+        result[key] = value
+    return result

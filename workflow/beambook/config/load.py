@@ -1,0 +1,81 @@
+"""Read config files and lay them over the defaults."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+import yaml
+
+from beambook.config.base import merged, nearest, validated
+from beambook.config.study import Config, Target
+from beambook.errors import InputError
+from beambook.io.text import encoding_of
+
+
+class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+    """Refuses a key given twice, where YAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    problem = f"the key '{key.value}' is given twice"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        text = path.read_text(encoding_of(path), errors="replace")
+        data = yaml.load(text.rstrip("\x1a"), _Loader)
+    except OSError as error:
+        raise InputError(f"cannot read the config file {path}: {error.strerror}") from error
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        hint = "; indent with spaces, not tabs" if "\n\t" in text else ""
+        raise InputError(f"{path}{line} is not valid YAML: {error.problem}{hint}") from error
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{path} is not a YAML text file") from error
+    if not isinstance(data, dict | None):
+        raise InputError(f"{path} must hold config keys and values")
+    if "\ufffd" in str(data):  # a legacy code page does no harm in comments, but it does in values
+        raise InputError(f"{path} has names or values that are not UTF-8; save it as UTF-8")
+    return data or {}
+
+
+def _with_nulls(value: Any) -> Any:
+    """Nested values of --config arrive as text."""
+    if isinstance(value, Mapping):
+        return {str(key): _with_nulls(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_with_nulls(each) for each in value]
+    return None if value in ("null", "None", "~") else value
+
+
+def _check_names(config: Config) -> None:
+    for name, scenario in config.scenarios.items():
+        if scenario is not None:
+            config.scenario(name, "scenarios")
+    choices = [*get_args(Target), "claims", *config.figures]
+    for name in config.make:
+        if name not in choices:
+            raise InputError(f"config key 'make' lists '{name}', which is no target or figure; {nearest(name, choices)}")
+    for claim, name in (config.claims.plain() if config.claims else {}).items():
+        if name is not None and name not in config.figures:
+            raise InputError(f"config key 'claims.{claim}' names no figure; {nearest(name, config.figures)}")
+        figure = config.figures.get(name)
+        if figure and figure.kind not in ("sweep", "table"):
+            raise InputError(f"config key 'claims.{claim}' must name a sweep or a table")
+
+
+def load_config(*layers: Path | Mapping[str, Any]) -> Config:
+    """Merge files and mappings, each over those before it, and check the result."""
+    data: dict[str, Any] = {}
+    for layer in layers:
+        keys = _with_nulls(read_yaml(layer) if isinstance(layer, Path) else layer)
+        data = merged({} if keys.get("standalone") is True else data, keys)
+    config = validated(Config, data)
+    _check_names(config)
+    return config

@@ -1,0 +1,160 @@
+"""The whole config: scenarios, and the figures to make of them."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from beambook.config.base import Count, Index, Name, Positive, Section, merged, nearest, validated
+from beambook.config.setting import Setting, Shared
+from beambook.errors import InputError
+
+Target = Literal["paper", "custom"]
+GRIDDED = ("sweep", "table")
+MAX_GRID_POINTS = 10_000
+
+
+class Figure(Section):
+    kind: Literal["sweep", "table", "map", "procedure", "convergence"] = "sweep"
+    scenario: str | None = None
+    target: Target = "custom"
+    caption: str = ""
+    set: dict[str, Any] = Field(default_factory=dict)
+    grid: dict[str, Annotated[list[Any], Field(min_length=1)] | None] = Field(default_factory=dict)
+    x: str | None = None
+    query: Index = 0
+
+
+class Claims(Section):
+    """The figures that the paper's claims are tested on."""
+
+    neighbors: str | None = None
+    threshold: str | None = None
+    size: str | None = None
+    single: str | None = None
+
+
+class Style(Section):
+    palette: str = "colorblind"
+    font_scale: Positive = 1.0
+    width_in: Annotated[Positive, Field(ge=2, le=40)] = 7.16
+    dpi: Annotated[Count, Field(ge=30, le=1200)] = 200
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The settings of one figure, in C order over its named axes."""
+
+    axes: dict[str, list[Any]]
+    settings: list[Setting]
+    x: str | None
+
+
+def _paths(tree: Mapping[str, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
+    for key, value in tree.items():
+        yield (*above, key)
+        if isinstance(value, Mapping):
+            yield from _paths(value, (*above, key))
+
+
+def _locate(key: str, tree: Mapping[str, Any], where: str) -> tuple[str, ...]:
+    """The setting that `key` means: its dotted path, or the end of just one path."""
+    parts, paths = tuple(key.split(".")), list(_paths(tree))
+    found = [parts] if parts in paths else [p for p in paths if p[-len(parts) :] == parts]
+    if len(found) > 1:
+        choices = " or ".join(".".join(path) for path in found)
+        raise InputError(f"config key '{where}.{key}' is ambiguous; write {choices}")
+    if not found:
+        names = dict.fromkeys(".".join(path[-len(parts) :]) for path in paths)
+        raise InputError(f"config key '{where}.{key}' is unknown here; {nearest(key, names)}")
+    return found[0]
+
+
+def _nested(path: tuple[str, ...], value: Any) -> dict[str, Any]:
+    return {path[0]: _nested(path[1:], value) if path[1:] else value}
+
+
+class Config(Shared):
+    standalone: bool = False
+    results: str = "results"
+    make: list[str] = Field(default=["paper", "custom"])
+    scenarios: dict[Name, dict[str, Any] | None] = Field(default_factory=dict)
+    figures: dict[Name, Figure | None] = Field(default_factory=dict)
+    claims: Claims | None = None
+    style: Style = Field(default_factory=Style)
+
+    @field_validator("results")
+    @classmethod
+    def _usable_folder(cls, path: str) -> str:
+        if not path.strip() or any(c in "{}" or c < " " for c in path):
+            raise ValueError(f"must be a folder name without braces or control codes, not {path!r}")
+        return path
+
+    def scenario(self, name: Any, where: str) -> Setting:
+        known = {key: value for key, value in self.scenarios.items() if value is not None}
+        if name is None:
+            raise InputError(f"config key '{where}' is missing")
+        if not isinstance(name, str) or name not in known:
+            raise InputError(f"config key '{where}' names no scenario: {name!r}; {nearest(name, known)}")
+        shared = self.model_dump(mode="json", include=set(Shared.model_fields))
+        return validated(Setting, merged(shared, known[name]), f"scenarios.{name}")
+
+    def _point(self, name: str, figure: Figure, values: Mapping[str, Any]) -> tuple[Setting, dict[str, Any]]:
+        """The setting at one point of a figure's grid, and the point's checked values."""
+        where = f"figures.{name}"
+        scenario = values.get("scenario", figure.scenario)
+        tree = self.scenario(scenario, f"{where}.scenario").plain()
+        if tree["recording"]:
+            del tree["model"]
+        data, paths = tree, {}
+        for part, changes in (("set", figure.set), ("grid", values)):
+            for key, value in changes.items():
+                if (part, key) != ("grid", "scenario"):
+                    paths[key] = _locate(key, tree, f"{where}.{part}")
+                    data = merged(data, _nested(paths[key], value))
+        setting = validated(Setting, data, context=f" (in {where})")
+        point, final = {}, setting.plain()
+        for key in values:
+            value = final if key in paths else scenario
+            for step in paths.get(key, ()):
+                value = value.get(step)
+            point[key] = value
+        if len({paths.get(key) for key in values}) < len(values) or any(
+            point[key] is None and values[key] is not None for key in values
+        ):
+            raise InputError(f"config key '{where}.grid' has axes that override each other")
+        return setting, point
+
+    def grid(self, name: str, figure: Figure) -> Grid:
+        """Check a figure, and list its settings."""
+        where = f"config key 'figures.{name}"
+        given = {key: values for key, values in figure.grid.items() if values is not None}
+        if bool(given) != (figure.kind in GRIDDED):
+            need = "cannot be used with" if given else "needs at least one axis for"
+            raise InputError(f"{where}.grid' {need} kind '{figure.kind}'")
+        points = list(itertools.islice(itertools.product(*given.values()), MAX_GRID_POINTS + 1))
+        if len(points) > MAX_GRID_POINTS:
+            raise InputError(f"{where}.grid' has more than {MAX_GRID_POINTS} points")
+        settings, axes = [], {key: [] for key in given}  # type: list[Setting], dict[str, list[Any]]
+        for values in points:
+            setting, point = self._point(name, figure, dict(zip(given, values, strict=True)))
+            settings.append(setting)
+            for key, value in point.items():
+                axes[key] += [] if value in axes[key] else [value]
+        for key, distinct in axes.items():
+            if len(distinct) != len(given[key]):
+                raise InputError(f"{where}.grid.{key}' lists a value twice")
+        if figure.query >= min(setting.triggers.count for setting in settings):
+            raise InputError(f"{where}.query' must be less than triggers.count")
+        if figure.x is not None and figure.x not in axes:
+            raise InputError(f"{where}.x' is not an axis of the grid; {nearest(figure.x, axes)}")
+        ends = [key.split(".")[-1] for key in axes]
+        short = {
+            key: end if ends.count(end) == 1 else key.replace(".", "_")
+            for key, end in zip(axes, ends, strict=True)
+        }
+        order = sorted(axes, key=lambda key: (key == "scenario", short[key] == "codebook_size"))
+        x = short[figure.x or order[0]] if axes else None
+        return Grid({short[key]: values for key, values in axes.items()}, settings, x)

@@ -1,0 +1,42 @@
+"""The paper's figure 1, from a real run: closeness, initial list, windows, union."""
+
+import json
+
+import numpy as np
+import seaborn as sns
+import xarray as xr
+from matplotlib.figure import Figure
+
+from beambook.figures.maps import draw_closeness, lists_of, mark_lists
+from beambook.figures.style import canvas, colour, legend_above
+from beambook.neighborhood import Database
+
+MOST_WINDOWS = 12
+
+
+def procedure_figure(record: xr.Dataset, triggers: xr.Dataset, neighborhoods: xr.Dataset, *, query: int) -> Figure:
+    matches, rows = lists_of(neighborhoods, query)
+    k, end = json.loads(neighborhoods.attrs["settings"])["k"], triggers.attrs["database_rows"]
+    figure = canvas(1, 0.6)
+    first, second, third = figure.subplots(3, 1, sharex=True, height_ratios=(3, 1.7, 0.6))
+
+    mark_lists(first, draw_closeness(first, record, triggers, query), matches, rows, 1.6)
+    first.set_xlabel("")
+    first.set_title("1. Compare the outdated estimate with every entry, and keep the closest", loc="left")
+
+    database = Database(record["channel"].values, segment=record["segment"].values)
+    shown = matches[:MOST_WINDOWS]
+    cell = {"marker": "s", "s": 22, "legend": False, "edgecolor": "black", "linewidth": 0.5}
+    for lane, match in enumerate(shown):
+        window = database.windows(match[None], k, end)
+        sns.scatterplot(x=window, y=np.full(len(window), lane), color="white", ax=second, **cell)
+        sns.scatterplot(x=[match], y=[lane], color=colour(2), ax=second, **cell)
+    second.set_yticks(range(len(shown)), [f"$h_{{{match}}}$" for match in shown])
+    second.set(ylim=(len(shown) - 0.4, -0.6), ylabel="Match")
+    second.set_title(f"2. Take $k$ = {k} entries before and after each match", loc="left")
+
+    sns.scatterplot(x=rows, y=np.zeros(len(rows)), color=colour(3), ax=third, **cell)
+    third.set(yticks=[], xlabel="Snapshot $i$, in time order")
+    third.set_title(f"3. Design the codebook for their union, $K$ = {len(rows)} channels", loc="left")
+    legend_above(figure)
+    return figure

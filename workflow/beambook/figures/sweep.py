@@ -1,0 +1,52 @@
+"""Gain against one setting, with a panel for each combination of the others."""
+
+from typing import Any
+
+import numpy as np
+import seaborn as sns
+import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+from scipy.special import stdtrit
+
+from beambook.figures.labels import axis_label, facets
+from beambook.figures.style import METHODS, legend_above, line_style, panels
+
+
+def draw_curve(axes: Any, x: xr.DataArray, method: str, mean: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+    """One method's mean with its band. Values of `x` that are not numbers are spaced evenly."""
+    numeric = x.dtype.kind in "iuf"
+    at = x.values if numeric else np.arange(x.size)
+    order, style = np.argsort(at), line_style(method)
+    sns.lineplot(x=at[order], y=mean[order], ax=axes, legend=False, errorbar=None, **style)
+    axes.fill_between(at[order], low[order], high[order], color=style["color"], alpha=0.18, linewidth=0)
+    axes.set_xlabel(axis_label(str(x.name)))
+    if not numeric:
+        axes.set_xticks(at, [str(label).replace("$", r"\$") for label in x.values])
+    elif x.size <= 8:
+        if at.min() > 0 and at.max() > 50 * at.min():
+            axes.set_xscale("log")
+        axes.set_xticks(at, [EngFormatter()(v) if abs(v) >= 1e4 else f"{v:g}" for v in at])
+
+
+def _mean_and_interval(gain_db: xr.DataArray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The mean over triggers and its 95% confidence interval."""
+    mean, count = gain_db.mean("query").values, gain_db.count("query").values
+    freedom = np.maximum(count - 1, 1)
+    half = stdtrit(freedom, 0.975) * gain_db.std("query").values / np.sqrt(freedom)
+    return mean, mean - half, mean + half
+
+
+def sweep_figure(scores: xr.Dataset, *, x: str) -> Figure:
+    parts = list(facets(scores, but=[x]))
+    figure, grid = panels(len(parts), sharey=True)
+    for axes, (title, part) in zip(grid, parts, strict=True):
+        for method in METHODS:
+            if method in part["method"]:
+                draw_curve(axes, part[x], method, *_mean_and_interval(part["gain_db"].sel(method=method)))
+        bound = part["bound_db"].mean("query").values
+        draw_curve(axes, part[x], "bound", bound, bound, bound)
+        axes.set_title(title)
+        axes.set_ylabel("Worst gain in the neighborhood (dB)" if axes.get_subplotspec().is_first_col() else "")
+    legend_above(figure)
+    return figure

@@ -1,0 +1,58 @@
+"""Memory and time of each stage from the size of its problem, generous by design."""
+
+from dataclasses import dataclass
+
+from beambook.config.setting import Setting
+from beambook.pipeline.tasks import Cost
+
+COMPLEX_MB = 16e-6
+ASSUMED_ANTENNAS = 64  # of a recording, whose shape is unknown until it is read
+THRESHOLD_SHARE = 0.25  # of the database, assumed to be in a neighborhood set by threshold
+
+
+@dataclass(frozen=True)
+class Sizes:
+    snapshots: float
+    antennas: int
+    members: float  # of one neighborhood
+    setting: Setting
+
+    @classmethod
+    def of(cls, setting: Setting, file_bytes: int = 0) -> "Sizes":
+        if setting.trajectory:
+            snapshots, antennas = float(setting.trajectory.snapshots), setting.model.antennas
+        else:  # wideband files shrink when read, so a huge one says little
+            snapshots, antennas = min(file_bytes, 2e9) / 8 / ASSUMED_ANTENNAS, ASSUMED_ANTENNAS
+        rule = setting.neighborhood
+        members = rule.top * (2 * rule.k + 1) if rule.top else THRESHOLD_SHARE * snapshots
+        return cls(snapshots, antennas, min(members, snapshots, 1e5), setting)
+
+    def reading(self, copies: float = 1.5) -> Cost:
+        """Holding the database and the triggers."""
+        rows = self.snapshots * (1 if self.setting.snr_db is None else 2)
+        megabytes = COMPLEX_MB * self.antennas * (rows + self.setting.triggers.count)
+        return Cost(copies * megabytes, megabytes / 20)
+
+    def simulating(self, snapshots: float) -> Cost:
+        images = 6 ** min(self.setting.model.reflections.order, 1) * max(1, self.setting.model.reflections.order) ** 3
+        values = snapshots * self.antennas
+        return Cost(4 * COMPLEX_MB * values, 2e-7 * values * images)
+
+    def searching(self) -> Cost:
+        base, triggers = self.reading(), self.setting.triggers.count
+        return Cost(base.megabytes + 300, base.seconds + 2e-9 * triggers * self.snapshots * self.antennas)
+
+    def designing(self, triggers: int, factor: float = 1.0) -> Cost:
+        base, design = self.reading(), self.setting.design
+        beams = design.codebook_size
+        each = 0.05 + 1e-5 * min(self.members, 600) ** 2 + 1e-6 * self.members * self.antennas
+        if design.engine == "conic":
+            each *= beams * (2 if design.start == "fast" else 30)
+        stored = 16 * triggers * beams * self.antennas
+        megabytes = COMPLEX_MB * (6 * self.members * self.antennas + stored)
+        return Cost(base.megabytes + megabytes + 200, base.seconds + factor * triggers * each)
+
+    def scoring(self) -> Cost:
+        base, triggers = self.reading(2.5), self.setting.triggers.count
+        seconds = triggers * (1e-3 + 1e-7 * self.members * self.antennas)
+        return Cost(base.megabytes, base.seconds + seconds)

@@ -1,0 +1,32 @@
+"""The course of Algorithm 1 on each trigger."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from beambook.checks import decibels
+from beambook.codebook.api import design
+from beambook.stages.neighborhoods import per_query
+
+
+def trace_convergence(
+    record: xr.Dataset, neighborhoods: xr.Dataset, *, options: Mapping[str, Any]
+) -> xr.Dataset:
+    """The gain after each iteration, NaN once a run has ended, beside the relaxation's bound."""
+    runs = [
+        design(record["channel"].values[rows], **{**options, "engine": "conic", "certify": True})
+        for rows in per_query(neighborhoods)
+    ]
+    gain_db = np.full((len(runs), max(len(run.history) for run in runs)), np.nan)
+    for row, run in zip(gain_db, runs, strict=True):
+        row[: len(run.history)] = decibels(run.history)
+    return xr.Dataset(
+        {
+            "gain_db": (("query", "iteration"), gain_db, {"units": "dB"}),
+            "bound_db": ("query", [run.bound_db for run in runs], {"units": "dB"}),
+            "converged": ("query", np.array([run.converged for run in runs], np.int8)),
+            "solver": ("query", [run.solver for run in runs]),
+        }
+    )

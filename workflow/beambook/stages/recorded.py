@@ -1,0 +1,22 @@
+"""A database from a user's file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from beambook.io.read import read_channels
+from beambook.stages.records import with_noise
+
+
+def load_recording(
+    path: str,
+    calibration: str | None,
+    *,
+    options: Mapping[str, Any],
+    calibrated: bool,
+    snr_db: float | None,
+    seed: int,
+) -> xr.Dataset:
+    record = read_channels(path, calibration=calibration, **options)
+    return with_noise(record.assign_attrs(calibrated=int(calibrated)), snr_db, seed)

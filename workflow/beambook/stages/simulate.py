@@ -1,0 +1,70 @@
+"""A database, and outdated estimates, from the channel model."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from beambook.channel import trajectories
+from beambook.channel.scene import Scene, add_noise
+from beambook.stages.records import stream, with_noise
+
+TRAJECTORIES: dict[str, Callable[..., trajectories.Track]] = {
+    "circle": trajectories.circle,
+    "zigzag": trajectories.zigzag,
+    "waypoints": trajectories.waypoints,
+}
+METRES, RATIO = {"units": "m"}, {"units": "1"}
+
+
+def scene_of(model: Mapping[str, Any], seed: int) -> Scene:
+    return Scene.build(model, stream(seed, "scatterers"))
+
+
+def _track(trajectory: Mapping[str, Any], rng: np.random.Generator) -> trajectories.Track:
+    options = dict(trajectory)
+    return TRAJECTORIES[options.pop("kind")](rng, **options)
+
+
+def simulate(
+    *, model: Mapping[str, Any], trajectory: Mapping[str, Any], snr_db: float | None, seed: int
+) -> xr.Dataset:
+    scene, track = scene_of(model, seed), _track(trajectory, stream(seed, "route"))
+    record = xr.Dataset(
+        {
+            "channel": (("snapshot", "antenna"), scene.channels(track.position_m), RATIO),
+            "position": (("snapshot", "axis"), track.position_m, METRES),
+            "time": ("snapshot", track.time_s, {"units": "s"}),
+            "segment": ("snapshot", track.segment),
+            "antenna_position": (("antenna", "axis"), scene.antennas, METRES),
+            "access_point": ("antenna", scene.access_point),
+            "scatterer_position": (("scatterer", "axis"), scene.scatterers.position_m, METRES),
+            "room": (("axis", "end"), scene.room.limits, METRES),
+        },
+        coords={"axis": ["x", "y", "z"]},
+        attrs={"calibrated": 1},
+    )
+    return with_noise(record, snr_db, seed)
+
+
+def fresh_pass(
+    *, model: Mapping[str, Any], trajectory: Mapping[str, Any], snr_db: float | None, seed: int, count: int
+) -> xr.Dataset:
+    """Estimates at random moments of a new pass along the route, in the same scene."""
+    track = _track(trajectory, stream(seed, "fresh pass"))
+    steps = np.flatnonzero(np.diff(track.segment) == 0)
+    steps = steps if len(steps) else np.zeros(1, dtype=int)
+    index, fraction = np.divmod(len(steps) * stream(seed, "triggers").random(count), 1)
+    before, after = (track.position_m[steps[index.astype(int)] + side] for side in (0, 1))
+    positions = before + fraction[:, None] * (after - before)
+    estimates = scene_of(model, seed).channels(positions)
+    if snr_db is not None:
+        estimates = add_noise(estimates, snr_db, stream(seed, "trigger noise"))
+    return xr.Dataset(
+        {
+            "estimate": (("query", "antenna"), estimates, RATIO),
+            "position": (("query", "axis"), positions, METRES),
+        },
+        attrs={"database_rows": len(track.time_s)},
+    )

@@ -1,0 +1,119 @@
+"""Turn the config into a plan of tasks, and give the rules their view of it."""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(workflow.basedir)
+LIBRARY = [str(ROOT / "workflow")] if (ROOT / "workflow" / "beambook").is_dir() else []
+sys.path[:0] = LIBRARY
+
+from beambook.codebook.solvers import choose_solver
+from beambook.config import load_config
+from beambook.errors import InputError
+from beambook.pipeline import folder
+from beambook.pipeline.graph import CACHE
+from beambook.pipeline.plan import Plan
+
+ENVIRONMENT = str(ROOT / "envs" / "beambook.yaml")
+CLOCK = CACHE / "clock"
+
+# Commands name no path of the installation, so that moving it reruns nothing.
+os.environ["BEAMBOOK_SCRIPTS"] = str(ROOT / "workflow" / "scripts")
+os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+if LIBRARY:
+    os.environ["PYTHONPATH"] = os.pathsep.join(LIBRARY + os.environ.get("PYTHONPATH", "").split(os.pathsep)).rstrip(os.pathsep)
+
+
+def plainly(action, *arguments):
+    """End on a user's mistake with one line, not a traceback."""
+    try:
+        return action(*arguments)
+    except (InputError, OSError) as error:
+        sys.exit(f"beambook: {error}")
+
+
+def read_plan():
+    files = [ROOT / "config.yaml", *Path().glob("config.yaml"), *workflow.overwrite_configfiles]
+    files = dict.fromkeys(Path(file).resolve() for file in reversed(files))
+    return Plan(load_config(*reversed(files), workflow.config_settings.config))
+
+
+plan = plainly(read_plan)
+
+
+def inputs(rule):
+    """A task's name covers the content of its inputs, so their dates do not matter."""
+    return lambda wildcards: [ancient(path) for path in plan.inputs(rule, wildcards.task)]
+
+
+def order(rule):
+    return lambda wildcards: plan.order(rule, wildcards.task)
+
+
+def memory(rule):
+    return lambda wildcards, attempt: plan.memory_mb(rule, wildcards.task, attempt)
+
+
+def minutes(rule):
+    return lambda wildcards, attempt: plan.minutes(rule, wildcards.task, attempt)
+
+
+def clock(files):
+    """An input that is newer than `files` exactly when they differ from the store."""
+    if all(folder.is_current(plan, file) for file in files):
+        return ancient(str(CLOCK))
+    return str(CLOCK)
+
+
+def identifier(product):
+    """A rule name of its own for each product."""
+    return "".join(c if c.isascii() and (c.isalnum() or c == "_") else f"_{ord(c):x}" for c in product.replace("figures.", "figure_", 1))
+
+
+def reported(product, file):
+    """Give a product its place in the HTML report."""
+    if file.endswith((".nc", ".pdf")):
+        return file
+    figure = plan.figures.get(product.removeprefix("figures.")) if "." in product else None
+    category = "Tables" if figure and file.endswith(".csv") else product.split(".")[0].title()
+    caption = "figure" if figure else product
+    return report(file, caption=f"../report/{caption}.rst", category=category, labels={"file": Path(file).name})
+
+
+def caption_of(product):
+    figure = plan.figures.get(product.removeprefix("figures."))
+    return figure.caption if figure else ""
+
+
+def wind_clock():
+    CACHE.mkdir(parents=True, exist_ok=True)
+    CLOCK.write_text(str(time.time_ns()))
+
+
+def begin():
+    held.append(folder.lock(plan))
+    solvers = {
+        job_options["solver"]
+        for (rule, name), task in plan.tasks.items()
+        if "solver" in (job_options := task.settings.get("options", {}))
+        and not Path(plan.stored(rule, name=name)).exists()
+    }
+    # On a cluster the licence is a matter of each node.
+    for solver in sorted(solvers) if workflow.local_exec else ():
+        logger.info(f"Algorithm 1 uses {choose_solver(solver)} (solver: {solver}).")
+    folder.withdraw_stale(plan)
+
+
+held = []
+if workflow.is_main_process:
+    plainly(wind_clock)
+
+
+onstart:
+    plainly(begin)
+
+
+wildcard_constraints:
+    task=r"[\w.]+-[0-9a-f]{16}",

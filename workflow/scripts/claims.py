@@ -1,0 +1,10 @@
+"""The paper's claims, tested on the scores."""
+
+from beambook.io.atomic import write_text
+from beambook.stages.claims import claims_page
+from beambook.io import store
+from beambook.pipeline.job import job
+
+with job() as task:
+    scores = {key: store.read(path) for key, path in task.input.items()}
+    write_text(task.output["md"], claims_page(scores, **task.settings))

@@ -1,0 +1,15 @@
+"""The resolved config, versions, solvers, seeds and timings."""
+
+import yaml
+from beambook.io.atomic import write_text
+from beambook.stages.provenance import provenance, timings
+from beambook.io import store
+from beambook.pipeline.job import job
+
+with job() as task:
+    config, logs = task.settings.pop("config"), task.settings.pop("logs")
+    scores = {name: store.read(path) for name, path in task.input["scores"].items()}
+    records = map(store.read, task.input["recordings"])
+    write_text(task.output["yaml"], yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
+    write_text(task.output["csv"], timings(logs))
+    write_text(task.output["json"], provenance(scores, records, **task.settings))

@@ -1,0 +1,18 @@
+"""The gains of all settings of one figure."""
+
+import functools
+from beambook.io.atomic import write_text
+from beambook.stages.grids import as_csv, gather
+from beambook.stages.scores import score_setting
+from beambook.io import store
+from beambook.pipeline.job import job
+
+with job() as task:
+    read_database = functools.lru_cache(maxsize=1)(store.read)
+    points = [
+        score_setting(read_database(files["database"]), store.read(files["neighborhoods"]), map(store.read, files["designs"]), **point)
+        for files, point in zip(task.input["points"], task.settings["points"], strict=True)
+    ]
+    scores = gather(points, task.settings["axes"])
+    write_text(task.output["csv"], as_csv(scores))
+    store.write(scores, task.output["nc"], task.settings)
