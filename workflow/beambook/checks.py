@@ -26,9 +26,7 @@ def whole_number(value: object, name: str, least: int = 0, most: float = math.in
     return int(value)
 
 
-def real_number(
-    value: object, name: str, low: float = -math.inf, high: float = math.inf
-) -> float:
+def real_number(value: object, name: str, low: float = -math.inf, high: float = math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, _REAL) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     if not low <= float(value) <= high:

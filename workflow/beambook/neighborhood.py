@@ -129,7 +129,11 @@ class Database:
             threshold = checks.real_number(threshold, "threshold", 0, 1)
         top = checks.whole_number(DEFAULT_TOP if top is None else top, "top", 1)
         end = len(self) if end is None else checks.whole_number(end, "end", 1, len(self))
-        before = end if match_before is None else checks.whole_number(match_before, "match_before", 1, end)
+        before = (
+            end
+            if match_before is None
+            else checks.whole_number(match_before, "match_before", 1, end)
+        )
         found = []
         for cosines in self._cosines(queries, before):
             if threshold is None:

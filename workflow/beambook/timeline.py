@@ -52,3 +52,10 @@ def segments(
         elif len(usual):
             breaks |= steps > GAP_FACTOR * np.median(usual)
     return np.concatenate([[0], breaks.cumsum()])
+
+
+def step_closeness(channels: np.ndarray) -> np.ndarray:
+    """Equation (1) between each snapshot and the next."""
+    rows = channels / np.maximum(np.abs(channels).max(axis=1, keepdims=True), 1e-300, dtype=float)
+    energy = np.maximum(np.vecdot(rows, rows).real, 1e-100)
+    return np.abs(np.vecdot(rows[:-1], rows[1:])) ** 2 / (energy[:-1] * energy[1:])

@@ -1,9 +1,9 @@
 """The paper's claims, tested on the scores."""
 
-from beambook.io.atomic import write_text
-from beambook.stages.claims import claims_page
 from beambook.io import store
+from beambook.io.atomic import write_text
 from beambook.pipeline.job import job
+from beambook.stages.claims import claims_page
 
 with job() as task:
     scores = {key: store.read(path) for key, path in task.input.items()}

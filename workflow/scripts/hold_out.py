@@ -1,8 +1,8 @@
 """Triggers taken from the rows of a record."""
 
-from beambook.stages.holdout import hold_out
 from beambook.io import store
 from beambook.pipeline.job import job
+from beambook.stages.holdout import hold_out
 
 with job() as task:
     record = store.read(task.input["database"])

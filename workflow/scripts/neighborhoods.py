@@ -1,8 +1,8 @@
 """The neighborhood of every trigger, for one matching rule."""
 
-from beambook.stages.neighborhoods import find_neighborhoods
 from beambook.io import store
 from beambook.pipeline.job import job
+from beambook.stages.neighborhoods import find_neighborhoods
 
 with job() as task:
     record, triggers = (store.read(task.input[name]) for name in ("database", "triggers"))

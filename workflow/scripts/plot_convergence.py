@@ -1,10 +1,9 @@
 """The convergence of Algorithm 1."""
 
-from beambook.figures.style import save, styled
 from beambook.figures.convergence import convergence_figure
+from beambook.figures.style import save, styled
 from beambook.io import store
 from beambook.pipeline.job import job
 
-with job() as task:
-    with styled(**task.settings.pop("style")):
-        save(convergence_figure(store.read(task.input["trace"])), task.output.values())
+with job() as task, styled(**task.settings.pop("style")):
+    save(convergence_figure(store.read(task.input["trace"])), task.output.values())

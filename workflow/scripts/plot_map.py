@@ -1,7 +1,7 @@
 """A neighborhood on the floor plan."""
 
-from beambook.figures.style import save, styled
 from beambook.figures.maps import map_figure
+from beambook.figures.style import save, styled
 from beambook.io import store
 from beambook.pipeline.job import job
 

@@ -1,7 +1,7 @@
 """How a neighborhood is found."""
 
-from beambook.figures.style import save, styled
 from beambook.figures.procedure import procedure_figure
+from beambook.figures.style import save, styled
 from beambook.io import store
 from beambook.pipeline.job import job
 

@@ -1,10 +1,11 @@
 """The resolved config, versions, solvers, seeds and timings."""
 
 import yaml
-from beambook.io.atomic import write_text
-from beambook.stages.provenance import provenance, timings
+
 from beambook.io import store
+from beambook.io.atomic import write_text
 from beambook.pipeline.job import job
+from beambook.stages.provenance import provenance, timings
 
 with job() as task:
     config, logs = task.settings.pop("config"), task.settings.pop("logs")

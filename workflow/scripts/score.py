@@ -1,16 +1,22 @@
 """The gains of all settings of one figure."""
 
 import functools
+
+from beambook.io import store
 from beambook.io.atomic import write_text
+from beambook.pipeline.job import job
 from beambook.stages.grids import as_csv, gather
 from beambook.stages.scores import score_setting
-from beambook.io import store
-from beambook.pipeline.job import job
 
 with job() as task:
     read_database = functools.lru_cache(maxsize=1)(store.read)
     points = [
-        score_setting(read_database(files["database"]), store.read(files["neighborhoods"]), map(store.read, files["designs"]), **point)
+        score_setting(
+            read_database(files["database"]),
+            store.read(files["neighborhoods"]),
+            map(store.read, files["designs"]),
+            **point,
+        )
         for files, point in zip(task.input["points"], task.settings["points"], strict=True)
     ]
     scores = gather(points, task.settings["axes"])

@@ -106,7 +106,11 @@ def design(
             beams = beams if from_fast else _plain_start(problem, size, start, seed)
             first = Solution(beams, float(problem.gains(beams).min()), weights, bound)
             run = algorithm1(
-                problem, first, solver=solver, tolerance=tolerance / 10, max_iterations=max_iterations
+                problem,
+                first,
+                solver=solver,
+                tolerance=tolerance / 10,
+                max_iterations=max_iterations,
             )
             best, name, history, status = run.solution, run.solver, run.history, run.status
             beams, weights, bound = best.beams, best.weights, best.bound

@@ -26,7 +26,9 @@ class Landscape:
 
     problem: Problem
 
-    def evaluate(self, beams: np.ndarray, sharpness: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def evaluate(
+        self, beams: np.ndarray, sharpness: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Values, gradients and channel weights."""
         rows, (starts, size, dimension) = self.problem.rows, beams.shape
         received = (beams.reshape(-1, dimension) @ rows.T).reshape(starts, size, -1)
@@ -43,7 +45,9 @@ class Landscape:
         shape = (-1, *beams.shape[1:])
         for sharpness, steps, share in stages:
 
-            def function(points: np.ndarray, sharpness: float = sharpness) -> tuple[np.ndarray, np.ndarray]:
+            def function(
+                points: np.ndarray, sharpness: float = sharpness
+            ) -> tuple[np.ndarray, np.ndarray]:
                 value, gradient, _ = self.evaluate(points.view(complex).reshape(shape), sharpness)
                 return value, gradient.reshape(len(points), -1).view(float)
 

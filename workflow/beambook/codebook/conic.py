@@ -70,7 +70,9 @@ def _iterate(
     working = np.union1d(np.argsort(before)[:WORKING_SET], np.flatnonzero(weights > 1e-5))
     level = max(float(before.min()), 1e-3 * float(np.median(before * problem.need)), 1e-12)
     while True:
-        found, duals, accurate = _solve_p2(problem.subset(working), received[working], level, solver)
+        found, duals, accurate = _solve_p2(
+            problem.subset(working), received[working], level, solver
+        )
         tangents = 2 * np.vecdot(received, problem.rows @ found).real / problem.need - before
         behind = np.flatnonzero(tangents < tangents[working].min() - 1e-7 * level)
         if len(behind) == 0:
@@ -108,5 +110,9 @@ def algorithm1(
             status = "converged" if converged else f"{name} stalled on an inaccurate step"
             break
     if not np.isfinite(best.bound):
-        best = best.merge(Solution(best.beams, 0, best.weights, proven_bound(problem, best.weights)))
-    return Run(Solution(best.beams, best.gain, best.weights, best.bound, converged), history, name, status)
+        best = best.merge(
+            Solution(best.beams, 0, best.weights, proven_bound(problem, best.weights))
+        )
+    return Run(
+        Solution(best.beams, best.gain, best.weights, best.bound, converged), history, name, status
+    )

@@ -82,7 +82,9 @@ def _close_gap(
         starts = gaussian(rng, batch, min(size, dimension), dimension) @ root.T
         starts[0, : best.beams.shape[1]] *= 0.1
         starts[0, : best.beams.shape[1]] += factor[:, : best.beams.shape[1]].T
-        for beams in Landscape(reduced).climb(starts, STAGES)[: 2 if len(reduced.rows) <= DIRECT else 1]:
+        for beams in Landscape(reduced).climb(starts, STAGES)[
+            : 2 if len(reduced.rows) <= DIRECT else 1
+        ]:
             best = best.merge(_finish(reduced, beams.T, tolerance))
     return replace(best, beams=span.lift(best.beams))
 

@@ -4,12 +4,25 @@ import difflib
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from beambook.errors import InputError
 
 #: Setting one key of a pair clears the other.
-EXCLUSIVE = {"top": "threshold", "threshold": "top", "trajectory": "recording", "recording": "trajectory"}
+EXCLUSIVE = {
+    "top": "threshold",
+    "threshold": "top",
+    "trajectory": "recording",
+    "recording": "trajectory",
+}
 
 
 def _number(value: Any) -> Any:
@@ -31,7 +44,9 @@ def _rising(pair: tuple[float, float]) -> tuple[float, float]:
 
 
 def _name(name: str) -> str:
-    if not (name[:1].isalnum() and len(name) <= 80 and all(c.isalnum() or c in "_-." for c in name)):
+    if not (
+        name[:1].isalnum() and len(name) <= 80 and all(c.isalnum() or c in "_-." for c in name)
+    ):
         raise ValueError(
             "is not a usable name: start with a letter or digit, "
             "and use at most 80 letters, digits, '_', '-' or '.'"

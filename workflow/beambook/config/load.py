@@ -61,10 +61,14 @@ def _check_names(config: Config) -> None:
     choices = [*get_args(Target), "claims", *config.figures]
     for name in config.make:
         if name not in choices:
-            raise InputError(f"config key 'make' lists '{name}', which is no target or figure; {nearest(name, choices)}")
+            raise InputError(
+                f"config key 'make' lists '{name}', which is no target or figure; {nearest(name, choices)}"
+            )
     for claim, name in (config.claims.plain() if config.claims else {}).items():
         if name is not None and name not in config.figures:
-            raise InputError(f"config key 'claims.{claim}' names no figure; {nearest(name, config.figures)}")
+            raise InputError(
+                f"config key 'claims.{claim}' names no figure; {nearest(name, config.figures)}"
+            )
         figure = config.figures.get(name)
         if figure and figure.kind not in ("sweep", "table"):
             raise InputError(f"config key 'claims.{claim}' must name a sweep or a table")

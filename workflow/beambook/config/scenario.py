@@ -8,7 +8,19 @@ from pydantic import Field, field_validator, model_validator
 from beambook import checks
 from beambook.channel import arrays, room
 from beambook.channel.propagation import SPEED_OF_LIGHT
-from beambook.config.base import Count, Index, Name, NonNegative, Point, Positive, Range, Real, Section, Share, Whole
+from beambook.config.base import (
+    Count,
+    Index,
+    Name,
+    NonNegative,
+    Point,
+    Positive,
+    Range,
+    Real,
+    Section,
+    Share,
+    Whole,
+)
 
 Surface = Literal["x_min", "x_max", "y_min", "y_max", "floor", "ceiling"]
 

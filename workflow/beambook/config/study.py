@@ -97,11 +97,15 @@ class Config(Shared):
         if name is None:
             raise InputError(f"config key '{where}' is missing")
         if not isinstance(name, str) or name not in known:
-            raise InputError(f"config key '{where}' names no scenario: {name!r}; {nearest(name, known)}")
+            raise InputError(
+                f"config key '{where}' names no scenario: {name!r}; {nearest(name, known)}"
+            )
         shared = self.model_dump(mode="json", include=set(Shared.model_fields))
         return validated(Setting, merged(shared, known[name]), f"scenarios.{name}")
 
-    def _point(self, name: str, figure: Figure, values: Mapping[str, Any]) -> tuple[Setting, dict[str, Any]]:
+    def _point(
+        self, name: str, figure: Figure, values: Mapping[str, Any]
+    ) -> tuple[Setting, dict[str, Any]]:
         """The setting at one point of a figure's grid, and the point's checked values."""
         where = f"figures.{name}"
         scenario = values.get("scenario", figure.scenario)

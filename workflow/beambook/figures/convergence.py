@@ -23,10 +23,20 @@ def convergence_figure(trace: xr.Dataset) -> Figure:
     ):
         axes.plot(iteration, each.T, color="0.7", linewidth=0.7, label="One trigger")
         median = np.median(typical, axis=0)
-        sns.lineplot(x=iteration, y=median, ax=axes, legend=False, color=colour(0), linewidth=2, label="Median")
+        sns.lineplot(
+            x=iteration,
+            y=median,
+            ax=axes,
+            legend=False,
+            color=colour(0),
+            linewidth=2,
+            label="Median",
+        )
         axes.set_xlabel("Iteration of Algorithm 1")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    gain.axhline(np.median(bound), **line_style("bound") | {"marker": "", "label": "Median upper bound"})
+    gain.axhline(
+        np.median(bound), **line_style("bound") | {"marker": "", "label": "Median upper bound"}
+    )
     gain.set_ylabel("Worst gain in the neighborhood (dB)")
     gap.set(yscale="log", ylabel="Distance to the bound (dB)")
     legend_above(figure)

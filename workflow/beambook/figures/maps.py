@@ -19,16 +19,31 @@ def lists_of(neighborhoods: xr.Dataset, query: int) -> tuple[np.ndarray, np.ndar
     return rows[per_query(neighborhoods, "is_match")[query] > 0], rows
 
 
-def mark_lists(axes: Any, points: np.ndarray, matches: np.ndarray, rows: np.ndarray, size: float = 1.0) -> None:
+def mark_lists(
+    axes: Any, points: np.ndarray, matches: np.ndarray, rows: np.ndarray, size: float = 1.0
+) -> None:
     common = {"ax": axes, "legend": False, "zorder": 3}
     x, y = points.T
     sns.scatterplot(
-        x=x[rows], y=y[rows], s=26 * size, facecolor="none", edgecolor=colour(3), linewidth=0.8,
-        label=f"Final list ({len(rows)})", **common,
+        x=x[rows],
+        y=y[rows],
+        s=26 * size,
+        facecolor="none",
+        edgecolor=colour(3),
+        linewidth=0.8,
+        label=f"Final list ({len(rows)})",
+        **common,
     )
     sns.scatterplot(
-        x=x[matches], y=y[matches], s=20 * size, marker="^", color=colour(2), edgecolor="black",
-        linewidth=0.4, label=f"Initial list ({len(matches)})", **common,
+        x=x[matches],
+        y=y[matches],
+        s=20 * size,
+        marker="^",
+        color=colour(2),
+        edgecolor="black",
+        linewidth=0.4,
+        label=f"Initial list ({len(matches)})",
+        **common,
     )
 
 
@@ -52,8 +67,16 @@ def draw_room(axes: Any, record: xr.Dataset) -> None:
 
 
 def mark_estimate(axes: Any, point: np.ndarray, size: float = 11) -> None:
-    axes.plot(*point[:2], "*", color="black", markeredgecolor="white", markeredgewidth=0.5,
-              markersize=size, label="Outdated estimate", zorder=5)
+    axes.plot(
+        *point[:2],
+        "*",
+        color="black",
+        markeredgecolor="white",
+        markeredgewidth=0.5,
+        markersize=size,
+        label="Outdated estimate",
+        zorder=5,
+    )
 
 
 def draw_closeness(axes: Any, record: xr.Dataset, triggers: xr.Dataset, query: int) -> np.ndarray:
@@ -65,7 +88,9 @@ def draw_closeness(axes: Any, record: xr.Dataset, triggers: xr.Dataset, query: i
     return np.column_stack([np.arange(end), values])
 
 
-def map_figure(record: xr.Dataset, triggers: xr.Dataset, neighborhoods: xr.Dataset, *, query: int) -> Figure:
+def map_figure(
+    record: xr.Dataset, triggers: xr.Dataset, neighborhoods: xr.Dataset, *, query: int
+) -> Figure:
     matches, rows = lists_of(neighborhoods, query)
     if "position" not in record or not np.isfinite(triggers["position"].values[query, :2]).all():
         figure = canvas(1, 0.4)
@@ -86,7 +111,9 @@ def map_figure(record: xr.Dataset, triggers: xr.Dataset, neighborhoods: xr.Datas
     side = 1.25 * (high - low).max() or 0.1
     x, y = (low + high - side) / 2
     near.set(xlim=(x, x + side), ylim=(y, y + side), title="Close-up")
-    whole.add_patch(Rectangle((x, y), side, side, fill=False, edgecolor="0.2", linestyle="--", linewidth=0.6))
+    whole.add_patch(
+        Rectangle((x, y), side, side, fill=False, edgecolor="0.2", linestyle="--", linewidth=0.6)
+    )
     whole.set_title("From above")
     legend_above(figure, 3)
     return figure

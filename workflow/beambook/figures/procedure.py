@@ -14,7 +14,9 @@ from beambook.neighborhood import Database
 MOST_WINDOWS = 12
 
 
-def procedure_figure(record: xr.Dataset, triggers: xr.Dataset, neighborhoods: xr.Dataset, *, query: int) -> Figure:
+def procedure_figure(
+    record: xr.Dataset, triggers: xr.Dataset, neighborhoods: xr.Dataset, *, query: int
+) -> Figure:
     matches, rows = lists_of(neighborhoods, query)
     k, end = json.loads(neighborhoods.attrs["settings"])["k"], triggers.attrs["database_rows"]
     figure = canvas(1, 0.6)
@@ -22,7 +24,9 @@ def procedure_figure(record: xr.Dataset, triggers: xr.Dataset, neighborhoods: xr
 
     mark_lists(first, draw_closeness(first, record, triggers, query), matches, rows, 1.6)
     first.set_xlabel("")
-    first.set_title("1. Compare the outdated estimate with every entry, and keep the closest", loc="left")
+    first.set_title(
+        "1. Compare the outdated estimate with every entry, and keep the closest", loc="left"
+    )
 
     database = Database(record["channel"].values, segment=record["segment"].values)
     shown = matches[:MOST_WINDOWS]
@@ -37,6 +41,8 @@ def procedure_figure(record: xr.Dataset, triggers: xr.Dataset, neighborhoods: xr
 
     sns.scatterplot(x=rows, y=np.zeros(len(rows)), color=colour(3), ax=third, **cell)
     third.set(yticks=[], xlabel="Snapshot $i$, in time order")
-    third.set_title(f"3. Design the codebook for their union, $K$ = {len(rows)} channels", loc="left")
+    third.set_title(
+        f"3. Design the codebook for their union, $K$ = {len(rows)} channels", loc="left"
+    )
     legend_above(figure)
     return figure

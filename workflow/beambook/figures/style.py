@@ -29,7 +29,9 @@ def colour(index: int | None) -> Any:
 def line_style(method: str) -> dict[str, Any]:
     label, index, marker, dashes = METHODS[method]
     style = {"label": label, "color": colour(index), "marker": marker, "linestyle": dashes}
-    return style | ({"markersize": 12, "markeredgecolor": "black", "zorder": 4} if marker == "_" else {})
+    return style | (
+        {"markersize": 12, "markeredgecolor": "black", "zorder": 4} if marker == "_" else {}
+    )
 
 
 @contextmanager
@@ -37,7 +39,9 @@ def styled(*, palette: str, font_scale: float, width_in: float, dpi: int) -> Ite
     try:
         colours = sns.color_palette(palette, 10)
     except ValueError:
-        raise InputError(f"config key 'style.palette': seaborn has no palette {palette!r}") from None
+        raise InputError(
+            f"config key 'style.palette': seaborn has no palette {palette!r}"
+        ) from None
     with mpl.rc_context():
         sns.set_theme("paper", "whitegrid", colours, "DejaVu Sans", font_scale)
         mpl.rcParams.update(
@@ -75,11 +79,20 @@ def legend_above(figure: Figure, columns: int = 5) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns, handlelength=2.6, columnspacing=1.2)
+    figure.legend(
+        entries.values(),
+        entries,
+        loc="outside upper center",
+        ncols=columns,
+        handlelength=2.6,
+        columnspacing=1.2,
+    )
 
 
 def save(figure: Figure, paths: Iterable[str]) -> None:
     """Write without a date, so that equal results give equal files."""
     for path in paths:
         with atomic(path) as scratch:
-            figure.savefig(scratch, metadata={"CreationDate": None} if path.endswith(".pdf") else None)
+            figure.savefig(
+                scratch, metadata={"CreationDate": None} if path.endswith(".pdf") else None
+            )

@@ -13,13 +13,17 @@ from beambook.figures.labels import axis_label, facets
 from beambook.figures.style import METHODS, legend_above, line_style, panels
 
 
-def draw_curve(axes: Any, x: xr.DataArray, method: str, mean: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+def draw_curve(
+    axes: Any, x: xr.DataArray, method: str, mean: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> None:
     """One method's mean with its band. Values of `x` that are not numbers are spaced evenly."""
     numeric = x.dtype.kind in "iuf"
     at = x.values if numeric else np.arange(x.size)
     order, style = np.argsort(at), line_style(method)
     sns.lineplot(x=at[order], y=mean[order], ax=axes, legend=False, errorbar=None, **style)
-    axes.fill_between(at[order], low[order], high[order], color=style["color"], alpha=0.18, linewidth=0)
+    axes.fill_between(
+        at[order], low[order], high[order], color=style["color"], alpha=0.18, linewidth=0
+    )
     axes.set_xlabel(axis_label(str(x.name)))
     if not numeric:
         axes.set_xticks(at, [str(label).replace("$", r"\$") for label in x.values])
@@ -43,10 +47,14 @@ def sweep_figure(scores: xr.Dataset, *, x: str) -> Figure:
     for axes, (title, part) in zip(grid, parts, strict=True):
         for method in METHODS:
             if method in part["method"]:
-                draw_curve(axes, part[x], method, *_mean_and_interval(part["gain_db"].sel(method=method)))
+                draw_curve(
+                    axes, part[x], method, *_mean_and_interval(part["gain_db"].sel(method=method))
+                )
         bound = part["bound_db"].mean("query").values
         draw_curve(axes, part[x], "bound", bound, bound, bound)
         axes.set_title(title)
-        axes.set_ylabel("Worst gain in the neighborhood (dB)" if axes.get_subplotspec().is_first_col() else "")
+        axes.set_ylabel(
+            "Worst gain in the neighborhood (dB)" if axes.get_subplotspec().is_first_col() else ""
+        )
     legend_above(figure)
     return figure

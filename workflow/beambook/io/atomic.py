@@ -21,7 +21,9 @@ def atomic(path: str | Path) -> Iterator[Path]:
         scratch.replace(target)
     except (OSError, RuntimeError) as error:  # the NetCDF library raises the latter
         cause = getattr(error, "strerror", None) or error
-        raise OSError(f"cannot write {target}: {cause}. Is the folder writable, and has the disk room?") from error
+        raise OSError(
+            f"cannot write {target}: {cause}. Is the folder writable, and has the disk room?"
+        ) from error
     finally:
         scratch.unlink(missing_ok=True)
 

@@ -34,13 +34,18 @@ class Sizes:
         return Cost(copies * megabytes, megabytes / 20)
 
     def simulating(self, snapshots: float) -> Cost:
-        images = 6 ** min(self.setting.model.reflections.order, 1) * max(1, self.setting.model.reflections.order) ** 3
+        images = (
+            6 ** min(self.setting.model.reflections.order, 1)
+            * max(1, self.setting.model.reflections.order) ** 3
+        )
         values = snapshots * self.antennas
         return Cost(4 * COMPLEX_MB * values, 2e-7 * values * images)
 
     def searching(self) -> Cost:
         base, triggers = self.reading(), self.setting.triggers.count
-        return Cost(base.megabytes + 300, base.seconds + 2e-9 * triggers * self.snapshots * self.antennas)
+        return Cost(
+            base.megabytes + 300, base.seconds + 2e-9 * triggers * self.snapshots * self.antennas
+        )
 
     def designing(self, triggers: int, factor: float = 1.0) -> Cost:
         base, design = self.reading(), self.setting.design

@@ -47,8 +47,10 @@ def withdraw_stale(plan: Plan) -> None:
         earlier = json.loads(listing.read_text("utf-8"))["files"]
     for name in earlier:
         file = plan.results / name
-        if ".." not in Path(name).parts and not Path(name).is_absolute() and not (
-            str(file) in plan.files and is_current(plan, str(file))
+        if (
+            ".." not in Path(name).parts
+            and not Path(name).is_absolute()
+            and not (str(file) in plan.files and is_current(plan, str(file)))
         ):
             file.unlink(missing_ok=True)
     names = sorted(path for products in plan.products.values() for path in products)

@@ -25,7 +25,9 @@ def _user_file(name: str, key: str) -> UserFile:
     try:
         return UserFile(path, file_digest(path, CACHE))
     except OSError as error:
-        raise InputError(f"config key 'recording.{key}': cannot read {name}: {error.strerror}") from error
+        raise InputError(
+            f"config key 'recording.{key}': cannot read {name}: {error.strerror}"
+        ) from error
 
 
 def _sizes(setting: Setting) -> Sizes:
@@ -42,7 +44,9 @@ def database(setting: Setting) -> Task:
         return Task("simulate", route.kind, source | noise, cost=sizes.simulating(route.snapshots))
     assert setting.recording
     options = setting.recording.plain()
-    files = {key: (name := options.pop(key)) and _user_file(name, key) for key in ("path", "calibration")}
+    files = {
+        key: (name := options.pop(key)) and _user_file(name, key) for key in ("path", "calibration")
+    }
     noise["seed"] = 0 if setting.snr_db is None else setting.seed
     settings = {"calibrated": options.pop("calibrated"), "options": options, **noise}
     return Task("read_recording", "recording", settings, files, cost=sizes.reading(4))
@@ -59,7 +63,10 @@ def triggers(setting: Setting) -> Task:
 
 
 def _upstream(setting: Setting) -> dict[str, Task]:
-    inputs, rule = {"database": database(setting), "triggers": triggers(setting)}, setting.neighborhood
+    inputs, rule = (
+        {"database": database(setting), "triggers": triggers(setting)},
+        setting.neighborhood,
+    )
     matching = f"top{rule.top}" if rule.top else f"threshold{rule.threshold:.4f}".rstrip("0.")
     label = f"{inputs['database'].label}_{matching}_k{rule.k}"
     settings = rule.plain() | ({"squared": True} if rule.top else {})
@@ -138,11 +145,15 @@ def _one_trigger(name: str, figure: Figure, grid: Grid, style: Style) -> Product
 
 def _convergence(name: str, figure: Figure, grid: Grid, style: Style) -> Products:
     setting = grid.settings[0]
-    setting = setting.model_copy(update={"design": setting.design.model_copy(update={"engine": "conic"})})
+    setting = setting.model_copy(
+        update={"design": setting.design.model_copy(update={"engine": "conic"})}
+    )
     inputs = _upstream(setting)
     del inputs["triggers"]
     label, cost = inputs["neighborhoods"].label, _sizes(setting).designing(setting.triggers.count)
-    trace = Task("trace_convergence", label, {"options": design_options(setting)}, inputs, cost=cost)
+    trace = Task(
+        "trace_convergence", label, {"options": design_options(setting)}, inputs, cost=cost
+    )
     plot = Task("plot_convergence", label, {"style": style.plain()}, {"trace": trace}, IMAGES)
     return _images(name, plot) | {f"datasets/{name}.nc": (trace, "nc")}
 

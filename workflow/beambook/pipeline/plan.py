@@ -13,7 +13,20 @@ from beambook.config import Config
 from beambook.pipeline.graph import KINDS, Products
 from beambook.pipeline.tasks import Task, UserFile, leaves, mapped
 
-PACKAGES = ("clarabel", "cvxpy", "h5py", "matplotlib", "mosek", "netcdf4", "numpy", "pandas", "scipy", "seaborn", "snakemake", "xarray")
+PACKAGES = (
+    "clarabel",
+    "cvxpy",
+    "h5py",
+    "matplotlib",
+    "mosek",
+    "netcdf4",
+    "numpy",
+    "pandas",
+    "scipy",
+    "seaborn",
+    "snakemake",
+    "xarray",
+)
 BASE_MB = 600
 BASE_MINUTES = 5
 
@@ -134,4 +147,6 @@ class Plan:
         return math.ceil(BASE_MB + self.tasks[rule, name].cost.megabytes) * 2 ** (attempt - 1)
 
     def minutes(self, rule: str, name: str, attempt: int) -> int:
-        return math.ceil(BASE_MINUTES + self.tasks[rule, name].cost.seconds / 60) * 2 ** (attempt - 1)
+        return math.ceil(BASE_MINUTES + self.tasks[rule, name].cost.seconds / 60) * 2 ** (
+            attempt - 1
+        )

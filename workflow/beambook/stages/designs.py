@@ -13,7 +13,11 @@ from beambook.stages.neighborhoods import per_query
 
 
 def _baseline(
-    method: str, channels: np.ndarray, estimate: np.ndarray, options: Mapping[str, Any], normalise: bool
+    method: str,
+    channels: np.ndarray,
+    estimate: np.ndarray,
+    options: Mapping[str, Any],
+    normalise: bool,
 ) -> np.ndarray:
     size, power = options["size"], options["power"]
     if method == "mrt":

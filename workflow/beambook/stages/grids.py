@@ -24,7 +24,12 @@ def gather(points: Sequence[xr.Dataset], axes: Axes) -> xr.Dataset:
     points = [point.drop_vars(names, errors="ignore") for point in points]
     fills = {n: "" for point in points for n, v in point.data_vars.items() if v.dtype.kind in "OUT"}
     stacked = xr.concat(
-        points, "point", data_vars="all", join="outer", fill_value=fills or np.nan, combine_attrs="drop_conflicts"
+        points,
+        "point",
+        data_vars="all",
+        join="outer",
+        fill_value=fills or np.nan,
+        combine_attrs="drop_conflicts",
     )
     shape = [len(values) for _, values in axes]
     variables = {

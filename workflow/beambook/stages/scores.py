@@ -25,7 +25,9 @@ def score_setting(
     for chunk in chunks:
         worst = [
             [gains(record["channel"].values[members[query]], each).min() for each in codebooks]
-            for query, codebooks in zip(chunk["query"].values, chunk["codebook"].values, strict=True)
+            for query, codebooks in zip(
+                chunk["query"].values, chunk["codebook"].values, strict=True
+            )
         ]
         part = xr.Dataset(
             {

@@ -49,7 +49,12 @@ def simulate(
 
 
 def fresh_pass(
-    *, model: Mapping[str, Any], trajectory: Mapping[str, Any], snr_db: float | None, seed: int, count: int
+    *,
+    model: Mapping[str, Any],
+    trajectory: Mapping[str, Any],
+    snr_db: float | None,
+    seed: int,
+    count: int,
 ) -> xr.Dataset:
     """Estimates at random moments of a new pass along the route, in the same scene."""
     track = _track(trajectory, stream(seed, "fresh pass"))

@@ -1,0 +1,67 @@
+"""Leave out what is unusable, put the rest in time order, and say what was done."""
+
+import numpy as np
+
+from beambook.errors import InputError
+from beambook.io.contents import listed
+from beambook.timeline import segments
+
+
+def usable(channels: np.ndarray, time: np.ndarray | None, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Those of `rows` to keep, a mask of the live antennas, and a report of the others.
+
+    An antenna is dead if it is always zero, or missing in most rows that hold anything.
+    """
+    finite = np.isfinite(channels)
+    signal = (finite & (channels != 0))[rows]
+    finite, filled = finite[rows], signal.any(axis=1)
+    if not filled.any():
+        raise InputError("every row is zero or missing")
+    alive = signal.any(axis=0) & (finite[filled].mean(axis=0) >= 0.5)
+    complete = finite[:, alive].all(axis=1) & signal[:, alive].any(axis=1)
+    timed = np.ones(len(rows), bool) if time is None else np.isfinite(time[rows])
+    if not (complete & timed).any():
+        raise InputError("no row has a time" if complete.any() else "every row lacks some antenna")
+    report = []
+    if not alive.all():
+        report.append(f"left out {(~alive).sum()} dead antennas of {len(alive)}: {listed(np.flatnonzero(~alive))}")
+    kinds = {"incomplete": filled & ~complete, "empty or all zero": ~filled, "without a time": complete & ~timed}
+    if parts := [f"{mask.sum()} {kind} (rows {listed(rows[mask])})" for kind, mask in kinds.items() if mask.any()]:
+        report.append(f"left out {(~(complete & timed)).sum()} of {len(rows)} rows: {'; '.join(parts)}")
+    return rows[complete & timed], alive, report
+
+
+def _restarts(time: np.ndarray) -> np.ndarray | None:
+    """Where a clock is reset: runs joined end to end, which sorting would shuffle together."""
+    starts = np.flatnonzero(np.diff(time) < 0) + 1
+    lengths = np.diff([0, *starts, len(time)])
+    if len(starts) == 0 or np.median(lengths) < 8:
+        return None
+    step = np.median(np.abs(np.diff(time)))
+    return starts if np.abs(time[starts] - time[0]).max() <= 0.25 * step else None
+
+
+def in_time_order(
+    rows: np.ndarray, run: np.ndarray, time: np.ndarray | None, max_gap_s: float | None
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """The rows in order, the number of each one's continuous stretch, and notes.
+
+    Without times, the row numbers stand in, so that a long run of missing rows is a gap too.
+    """
+    notes, run = [], run[rows]
+    if time is None and max_gap_s is not None:
+        raise InputError("max_gap_s needs times, and the file has none")
+    clock = rows.astype(float) if time is None else time[rows]
+    if run.min() == run.max() and (starts := _restarts(clock)) is not None:
+        run = np.searchsorted(starts, np.arange(len(rows)), side="right")
+        notes.append(f"the clock starts again at rows {listed(rows[starts])}; each start begins a run")
+    run = np.unique(run, return_inverse=True)[1]
+    begins, ends = np.full(run.max() + 1, np.inf), np.full(run.max() + 1, -np.inf)
+    np.minimum.at(begins, run, clock)
+    np.maximum.at(ends, run, clock)
+    by_start = np.argsort(begins, kind="stable")
+    one_clock = (begins[by_start][1:] >= ends[by_start][:-1]).all()
+    order = np.lexsort((clock, begins[run] if one_clock else run))
+    if (np.diff(order) < 0).any():
+        notes.append("rows were sorted by run" if time is None else "rows were sorted by time")
+    return rows[order], segments(len(rows), run[order], clock[order], max_gap_s), notes

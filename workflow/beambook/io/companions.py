@@ -1,0 +1,127 @@
+"""The times, positions and run labels that go with the rows of the channel matrix."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from beambook.errors import InputError
+from beambook.io import names
+from beambook.io.contents import Contents, Variable, option
+from beambook.io.dates import seconds_of
+from beambook.io.layout import Layout
+
+NONE = "none"
+
+
+@dataclass(frozen=True)
+class Companions:
+    contents: Contents
+    layout: Layout
+    notes: list[str]
+
+    def per_row(self, variable: Variable, widths: tuple[int, ...] = (1,)) -> np.ndarray | None:
+        """(rows, width), or None if the variable does not run along the snapshots."""
+        layout, own = self.layout, self.layout.variable
+        rows = layout.shape("run", "snapshot")
+        if variable.dtype.kind not in "iufUSMm":
+            return None
+        if not (all(own.names) and set(variable.dims) & set(own.dims)):
+            extent, wanted = variable.extent, tuple(n for n in rows if n != 1)
+            for width in widths:
+                if extent == wanted + (width,) * (width > 1):
+                    return variable.whole().reshape(-1, width)
+                if extent == (width, *wanted):
+                    return variable.whole().reshape(width, -1).T
+            return None
+        along = [own.dims[axis] for axis in layout.axes("run", "snapshot")]
+        fixed = {own.dims[axis]: at for axis, at in layout.fixed.items()}
+        kept = {d: n for d, n in zip(variable.dims, variable.shape, strict=True) if d not in fixed}
+        others = [name for name in kept if name not in along]
+        width = math.prod(kept[name] for name in others)
+        if width not in widths or not along or along[-1] not in kept:
+            return None
+        values = variable.read(tuple(fixed.get(name, slice(None)) for name in variable.dims))
+        values = np.transpose(values, [list(kept).index(name) for name in along + others if name in kept])
+        values = values.reshape(*(kept.get(name, 1) for name in along), width)
+        return np.broadcast_to(values, (*rows, width)).reshape(-1, width)
+
+    def _fitting(self, test: Callable[[str], bool], widths: tuple[int, ...] = (1,)) -> dict[str, np.ndarray]:
+        found = {name: self.per_row(v, widths) for name, v in self.contents.variables.items() if test(name)}
+        return {name: values for name, values in found.items() if values is not None}
+
+    def _named(self, key: str, name: str, widths: tuple[int, ...] = (1,)) -> np.ndarray:
+        if name not in self.contents.variables:
+            raise InputError(f"{key}: there is no variable '{name}'. The file holds: {self.contents}")
+        values = self.per_row(self.contents.variables[name], widths)
+        if values is None:
+            raise InputError(f"{key}: {self.contents.variables[name]} does not have one entry per snapshot")
+        return values
+
+    def time(self, name: str | None) -> np.ndarray | None:
+        """In seconds."""
+        if name is None:
+            found = list(self._fitting(names.is_time))
+            if len(found) > 1:
+                advice = option("time", found[0])
+                raise InputError(f"{' or '.join(found)} could be the time; pass {advice}, or '{NONE}'")
+            name = found[0] if found else NONE
+        if name == NONE:
+            return None
+        values = self._named("time", name)[:, 0]
+        self.notes.append(f"times are '{name}'")
+        if values.dtype.kind in "iuf":
+            return values.astype(float) * names.unit(name, self.contents.variables[name].units, names.SECONDS)
+        return seconds_of(values, name)
+
+    def position(self, name: str | None) -> np.ndarray | None:
+        """In metres, (rows, 2 or 3). `name` may list the coordinates, as in 'x,y,z'."""
+        if name is None:
+            groups: dict[str, dict[str, str]] = {}
+            for each in self._fitting(lambda each: bool(names.coordinate(each))):
+                stem, axis = names.coordinate(each) or ("", "")
+                groups.setdefault(stem, {})[axis] = each
+            found = [",".join(g[axis] for axis in sorted(g)) for g in groups.values() if {"x", "y"} <= set(g)]
+            found += self._fitting(names.is_position, (2, 3))
+            found = ["pos-tachy"] if "pos-tachy" in found else found  # DICHASUS's reference
+            if len(found) > 1:
+                self.notes.append(f"no positions are used; choose {' or '.join(found)} with {option('position')}")
+            name = found[0] if len(found) == 1 else NONE
+        if name == NONE:
+            return None
+        parts = [name] if name in self.contents.variables else name.split(",")
+        columns = [self._named("position", part, (2, 3) if len(parts) == 1 else (1,)) for part in parts]
+        if len(parts) > 3 or any(column.dtype.kind not in "iuf" for column in columns):
+            raise InputError(f"position: '{name}' must be two or three coordinates, as numbers")
+        self.notes.append(f"positions are '{name}'")
+        scales = [names.unit(part, self.contents.variables[part].units, names.METRES) for part in parts]
+        return np.hstack([column.astype(float) * scale for column, scale in zip(columns, scales, strict=True)])
+
+    def labels(self, name: str) -> np.ndarray:
+        """As text, with whole numbers written as such."""
+        values = self._named("select", name)[:, 0]
+        return np.char.mod("%.15g", values) if values.dtype.kind == "f" else values.astype(str)
+
+    def runs(self) -> np.ndarray:
+        """A number per row, in the order in which the runs first appear."""
+        runs, snapshots = (math.prod(self.layout.shape(role)) for role in ("run", "snapshot"))
+        keys = [np.repeat(np.arange(runs), snapshots)]
+        keys += [np.unique(self.labels(name), return_inverse=True)[1] for name in self._fitting(names.is_run)]
+        if len(keys) == 1:
+            return keys[0]
+        _, first, which = np.unique(np.column_stack(keys), axis=0, return_index=True, return_inverse=True)
+        return np.argsort(np.argsort(first))[which.ravel()]
+
+    def antenna_position(self, antennas: int) -> np.ndarray | None:
+        for name, each in self.contents.variables.items():
+            found = set(names.words(name))
+            named = found & names.ANTENNA_WORDS and found & names.POSITION_WORDS
+            if named and each.dtype.kind in "iuf" and each.extent in ((antennas, 3), (3, antennas)):
+                values = each.whole().reshape(each.extent) * names.unit(name, each.units, names.METRES)
+                return values if each.extent[0] == antennas else values.T
+        return None
+
+    def access_point(self, antennas: int) -> np.ndarray | None:
+        own = self.contents.variables.get("access_point")
+        return own.whole().ravel() if own and own.extent == (antennas,) and own.dtype.kind in "iuf" else None

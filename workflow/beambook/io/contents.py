@@ -1,0 +1,90 @@
+"""What a file holds, in the same terms for every format. Values are read only on demand."""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from beambook.checks import MAX_RECORD_ELEMENTS
+from beambook.errors import InputError
+
+#: One whole number or slice per axis.
+Index = tuple[int | slice, ...]
+MOST_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    read: Callable[[Index], np.ndarray]
+    dims: tuple[str, ...] = ()  # none, or one per axis, with "" where the file gives no name
+    units: str = ""
+
+    @classmethod
+    def of(cls, name: str, values: np.ndarray, dims: tuple[str, ...] = (), units: str = "") -> "Variable":
+        return cls(name, values.shape, values.dtype, values.__getitem__, dims, units)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.dims or ("",) * len(self.shape)
+
+    @property
+    def extent(self) -> tuple[int, ...]:
+        """The shape without its axes of length one."""
+        return tuple(length for length in self.shape if length != 1)
+
+    def whole(self) -> np.ndarray:
+        require_room(self.name, self.shape, self.dtype.itemsize)
+        return np.asarray(self.read((slice(None),) * len(self.shape)))
+
+    def __str__(self) -> str:
+        axes = ", ".join(f"{name} {length}".strip() for name, length in zip(self.names, self.shape, strict=True))
+        kinds = {"c": "complex", "U": "text", "S": "text", "O": "objects, never read", "V": "compound", "M": "dates"}
+        return f"{self.name} ({axes}) {kinds.get(self.dtype.kind, 'real')}"
+
+
+@dataclass
+class Contents:
+    format: str
+    variables: dict[str, Variable] = field(default_factory=dict)
+    channel: str | None = None  # the variable that the format itself marks as the channel
+    fft_order: bool = False  # the carrier is subcarrier 0, not the middle one
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, variable: Variable) -> None:
+        self.variables[variable.name] = variable
+
+    def __str__(self) -> str:
+        largest = sorted(self.variables.values(), key=lambda each: -math.prod(each.shape))
+        more = f"; and {len(largest) - MOST_LISTED} more" if len(largest) > MOST_LISTED else ""
+        return "; ".join(map(str, largest[:MOST_LISTED])) + more or "nothing"
+
+
+def require_room(name: str, shape: tuple[Any, ...], itemsize: int) -> None:
+    """Refuse an array from its header alone."""
+    count = math.prod(map(int, shape))
+    if count > MAX_RECORD_ELEMENTS:
+        raise InputError(f"'{name}' {shape} has {count} values, above the limit of {MAX_RECORD_ELEMENTS}")
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if count * itemsize > memory / 2:
+        raise InputError(
+            f"'{name}' {shape} needs {count * itemsize / 1e9:.1f} GB, above the limit of half this machine's memory"
+        )
+
+
+def option(name: str, value: str = "") -> str:
+    """An option as both the command line and Python or the config spell it."""
+    return f"--{name.replace('_', '-')} {value}".strip() + f" (option '{name}')"
+
+
+def listed(items: Any, most: int = 20) -> str:
+    """Whole numbers with their runs joined, as in '3, 7-9'."""
+    values = np.asarray(items)
+    runs = np.split(values, np.flatnonzero(np.diff(values) != 1) + 1)
+    words = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:most]]
+    return ", ".join(words) + (", ..." if len(runs) > most else "")

@@ -1,0 +1,61 @@
+"""Read the channel matrix that a layout describes, a block of snapshots at a time."""
+
+import math
+
+import numpy as np
+from tqdm import tqdm
+
+from beambook import checks
+from beambook.errors import InputError
+from beambook.io.band import Band
+from beambook.io.complexes import joined
+from beambook.io.contents import require_room
+from beambook.io.layout import ROLES, Layout
+
+BLOCK_ELEMENTS = 2**20
+PAIRS = ("interleaved", "split")
+
+
+def _paired(block: np.ndarray, pairs: str) -> np.ndarray:
+    """Real columns as re, im, re, im, ..., or all re before all im."""
+    if block.dtype.kind == "c" or block.shape[1] % 2:
+        raise InputError("the option 'pairs' needs an even number of real columns")
+    half = block.shape[1] // 2
+    return joined(*((block[:, ::2], block[:, 1::2]) if pairs == "interleaved" else (block[:, :half], block[:, half:])))
+
+
+def antenna_count(layout: Layout, pairs: str | None) -> int:
+    count = max(1, math.prod(layout.shape("antenna")) // (2 if pairs else 1))
+    return checks.whole_number(count, "the number of antennas", 1, checks.MAX_ANTENNAS)
+
+
+def extract(layout: Layout, band: Band, pairs: str | None, progress: bool) -> np.ndarray:
+    """(runs x snapshots, antennas), in the precision of the file."""
+    variable = layout.variable
+    runs, snapshots, columns = (math.prod(layout.shape(role)) for role in ROLES[:3])
+    antennas = antenna_count(layout, pairs)
+    checks.whole_number(runs * snapshots, "the number of snapshots", 1, checks.MAX_SNAPSHOTS)
+    single = variable.dtype.kind in "fc" and np.finfo(variable.dtype).bits <= 32
+    dtype = np.dtype(np.complex64 if single else complex)
+    require_room(variable.name, (runs * snapshots, antennas), dtype.itemsize)
+    require_room(variable.name, (runs, columns, len(band.order)), 64)
+    channels = np.empty((runs, snapshots, antennas), dtype)
+
+    index: list[int | slice] = [layout.fixed.get(axis, slice(None)) for axis in range(len(variable.shape))]
+    for axis in layout.axes("subcarrier"):
+        index[axis] = band.part if variable.shape[axis] > 1 else slice(None)
+    along = max(layout.axes("snapshot"), key=variable.shape.__getitem__, default=None)
+    order = np.argsort(np.argsort(layout.axes(*ROLES)))
+    step = max(1, min(BLOCK_ELEMENTS // (runs * columns * len(band.order)), max(256, snapshots // 100)))
+    with tqdm(total=snapshots, desc="reading", unit=" snapshots", delay=1, leave=False, disable=not progress) as bar:
+        for first in range(0, snapshots, step):
+            if along is not None:
+                index[along] = slice(first, min(first + step, snapshots))
+            block = np.transpose(variable.read(tuple(index)), order)
+            if layout.axes("complex"):
+                block = joined(*block.reshape(-1, 2).T)
+            block = block.reshape(-1, columns, len(band.order))
+            block = band.reduce(_paired(block, pairs) if pairs else block)
+            channels[:, first : first + step] = block.reshape(runs, -1, antennas)
+            bar.update(len(block) // runs)
+    return channels.reshape(-1, antennas)

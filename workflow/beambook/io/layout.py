@@ -1,0 +1,228 @@
+"""Decide which variable holds the channels and what each of its axes means, or say what is unclear."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from beambook.errors import BeambookWarning, InputError
+from beambook.io import names
+from beambook.io.complexes import complex_views, pair_by_name
+from beambook.io.contents import Contents, Variable, option
+
+ROLES = ("run", "snapshot", "antenna", "subcarrier", "complex")
+SIONNA = ("rx", "rx_antenna", "tx", "tx_antenna", "time_step", "subcarrier")
+LARGE_ARRAY = 1024  # a MATLAB matrix with fewer rows could well have antennas as rows
+
+
+@dataclass(frozen=True)
+class Layout:
+    variable: Variable
+    roles: tuple[str | None, ...]  # None for an axis that is fixed
+    fixed: dict[int, int]  # axis -> index
+    assumed: bool  # the roles rest on the shape alone
+
+    def axes(self, *roles: str) -> list[int]:
+        return [axis for role in roles for axis, own in enumerate(self.roles) if own == role]
+
+    def shape(self, *roles: str) -> tuple[int, ...]:
+        return tuple(self.variable.shape[axis] for axis in self.axes(*roles))
+
+    def __str__(self) -> str:
+        words = []
+        for axis, (name, role) in enumerate(zip(self.variable.names, self.roles, strict=True)):
+            meaning = role or f"fixed at {self.fixed[axis]}"
+            label = meaning if name in ("", role) else f"{name}: {meaning}"
+            words.append(f"{label} {self.variable.shape[axis]}" if role else label)
+        return ", ".join(words)
+
+
+def _ends_in_parts(variable: Variable) -> bool:
+    if variable.dtype.kind not in "iuf" or len(variable.shape) < 3 or variable.shape[-1] != 2:
+        return False
+    return names.axis_role(variable.names[-1]) in ("complex", None)
+
+
+def _is_complex(variable: Variable) -> bool:
+    named = "complex" in map(names.axis_role, variable.names)
+    return variable.dtype.kind == "c" or named or _ends_in_parts(variable)
+
+
+def choose_variable(contents: Contents, wanted: str | None) -> Variable:
+    views = complex_views(contents)
+    if wanted := wanted or contents.channel:
+        name = wanted.strip("/")
+        found = views.get(name) or views.get(name.replace(".", "/")) or pair_by_name(views, name)
+        if found is None:
+            raise InputError(f"there is no variable '{wanted}'. The file holds: {contents}")
+        if found.dtype.kind not in "iufc":
+            raise InputError(f"the variable {found} does not hold numbers")
+        return found
+    numeric = [v for v in {each.name: each for each in views.values()}.values() if v.dtype.kind in "iufc"]
+    others = [v for v in numeric if not names.is_time(v.name) and "pos" not in v.name.lower() and not names.is_position(v.name)]
+    matrices = [each for each in numeric if len(each.extent) > 1]
+    candidates = (
+        [each for each in matrices if _is_complex(each) and (each.dtype.kind == "c" or each in others)]
+        or [each for each in numeric if each.dtype.kind == "c" and each.extent]
+        or [each for each in matrices if each in others]
+        or [each for each in numeric if len(contents.variables) == 1]
+    )
+    if not candidates:
+        raise InputError(f"no variable looks like channels. The file holds: {contents}")
+    named = [each for each in candidates if names.CHANNEL_WORDS & set(names.words(each.name))]
+    if len(named) == 1 and sum(math.prod(v.shape) >= math.prod(named[0].shape) for v in candidates) == 1:
+        return named[0]
+    if len(candidates) > 1:
+        example = option("variable", (named or candidates)[0].name)
+        raise InputError(f"several variables could be the channels; pass {example}. The file holds: {contents}")
+    return candidates[0]
+
+
+def _given_roles(variable: Variable, axes: str | Sequence[str]) -> list[str]:
+    """One word per axis; axes of length one, and a last axis of re and im, may be left out."""
+    given = [word.strip() for word in (axes.replace(",", " ").split() if isinstance(axes, str) else map(str, axes))]
+    if len(given) == 2 and set(given) <= set(variable.names) - set(ROLES):  # the file's own names
+        roles = dict(zip(given, ("snapshot", "antenna"), strict=True))
+        return [roles.get(name, names.axis_role(name) or name) for name in variable.names]
+    given = [names.axis_role(word) or word for word in given]
+    for words in [given] + ([[*given, "complex"]] if _ends_in_parts(variable) else []):
+        if len(words) == len(variable.shape):
+            return words
+        if len(words) == len(variable.extent):
+            rest = iter(words)
+            return ["" if length == 1 else next(rest) for length in variable.shape]
+    raise InputError(f"axes has {len(given)} names, but {variable} has {len(variable.shape)} axes")
+
+
+def _position(contents: Contents, variable: Variable, axis: int, value: int | str) -> int:
+    """The index that `value` means: a label of the axis if it is one, or else a count from 0."""
+    name, length = variable.names[axis], variable.shape[axis]
+    labels = []
+    if (own := contents.variables.get(name)) and own.shape == (length,):
+        labels = [each.decode() if isinstance(each, bytes) else str(each) for each in own.whole().tolist()]
+    if str(value) in labels:
+        return labels.index(str(value))
+    if str(value).isdecimal() and int(value) < length:
+        return int(value)
+    choices = f", or one of {', '.join(labels[:12])}" if labels else ""
+    raise InputError(f"select: '{value}' is not on axis {name or axis}; give 0 to {length - 1}{choices}")
+
+
+def _fixed_axes(contents: Contents, variable: Variable, labels: list[str], select: Mapping[str, int | str]) -> dict[int, int]:
+    fixed = {}
+    for key, value in select.items():
+        found = [axis for axis, own in enumerate(zip(variable.names, labels, strict=True)) if key in (*own, str(axis))]
+        if len(found) != 1:
+            raise InputError(f"select: '{key}' is not the name or number of one axis of {variable}")
+        if labels[found[0]] == "complex":
+            raise InputError(f"select: axis '{key}' holds the real and imaginary parts; if not, name it in {option('axes')}")
+        fixed[found[0]] = _position(contents, variable, found[0], value)
+    return fixed
+
+
+def _lengths(contents: Contents) -> dict[str, set[int]]:
+    """The numbers of snapshots, antennas and subcarriers that the other variables tell."""
+    told: dict[str, set[int]] = {"snapshot": set(), "antenna": set(), "subcarrier": set()}
+    for name, each in contents.variables.items():
+        long = [n for n in each.extent if len(each.extent) == 1 or n > 3]
+        found = set(names.words(name))
+        if len(long) != 1 or len(each.extent) > 2 or each.dtype.kind == "c":
+            continue
+        if names.is_time(name) or names.is_position(name) or names.is_run(name) or found == {"lap"}:
+            told["snapshot"].add(long[0])
+        elif found & names.ANTENNA_WORDS:
+            told["antenna"].add(long[0])
+        elif names.axis_role(name) == "subcarrier":
+            told["subcarrier"].add(long[0])
+    return told
+
+
+def _sionna_roles(shape: tuple[int, ...], labels: list[str], fixed: Mapping[int, int]) -> None:
+    for role, axes in (("snapshot", (0, 4)), ("antenna", (1, 3))):
+        long = [axis for axis in axes if shape[axis] > 1 and axis not in fixed]
+        if len(long) == 1:
+            labels[long[0]] = role
+
+
+def _infer(contents: Contents, variable: Variable, labels: list[str], fixed: Mapping[int, int]) -> bool:
+    """Fill in the roles that lengths settle. True if only the shape speaks for them."""
+    shape = variable.shape
+
+    def unknown() -> list[int]:
+        return [a for a, label in enumerate(labels) if label not in ROLES and shape[a] > 1 and a not in fixed]
+
+    def missing() -> list[str]:
+        taken = {label for axis, label in enumerate(labels) if axis not in fixed}
+        return [role for role in ("snapshot", "antenna") if role not in taken]
+
+    for role, lengths in _lengths(contents).items():
+        fitting = [axis for axis in unknown() if shape[axis] in lengths]
+        if role not in labels and len(fitting) == 1:
+            labels[fitting[0]] = role
+    left = unknown()
+    if len(left) == 1 and missing():
+        labels[left[0]] = missing()[-1]
+    elif len(left) == len(missing()) == 2:
+        rows, columns = (shape[axis] for axis in left)
+        matlab = contents.format.startswith("MATLAB")
+        if rows > columns and (rows >= 2 * columns or not matlab):
+            labels[left[0]], labels[left[1]] = "snapshot", "antenna"
+            if rows < 2 * columns or (matlab and rows <= LARGE_ARRAY):
+                warn_of_axes(variable, "only its shape says so")
+            return True
+    return False
+
+
+def warn_of_axes(variable: Variable, doubt: str) -> None:
+    advice = option("axes", "snapshot,antenna or antenna,snapshot")
+    message = f"{variable} is read as snapshots by antennas, but {doubt}; settle it with {advice}"
+    warnings.warn(message, BeambookWarning, stacklevel=4)
+
+
+def find_layout(
+    contents: Contents, variable: Variable, axes: str | Sequence[str] | None, select: Mapping[str, int | str]
+) -> Layout:
+    shape, assumed = variable.shape, False
+    if 0 in shape or not shape:
+        raise InputError(f"the variable {variable} holds no channels")
+    if axes is not None:
+        labels = _given_roles(variable, axes)
+    elif len(shape) == len(SIONNA) and not variable.dims and variable.dtype.kind == "c":
+        labels = [*SIONNA]
+    else:
+        labels = [names.axis_role(name) or name for name in variable.names]
+        labels[-1] = "complex" if _ends_in_parts(variable) else labels[-1]
+    fixed = _fixed_axes(contents, variable, labels, select)
+    if labels == list(SIONNA):
+        _sionna_roles(shape, labels, fixed)
+    if axes is None:
+        assumed = _infer(contents, variable, labels, fixed)
+    fixed |= {axis: 0 for axis, label in enumerate(labels) if shape[axis] == 1 and label not in ROLES}
+    roles = tuple(None if axis in fixed else label for axis, label in enumerate(labels))
+    layout = Layout(variable, roles, fixed, assumed)
+    _require_complete(layout, contents, labels, given=axes is not None)
+    return layout
+
+
+def _require_complete(layout: Layout, contents: Contents, labels: list[str], given: bool) -> None:
+    variable = layout.variable
+    unclear = [axis for axis, role in enumerate(layout.roles) if role not in (*ROLES, None)]
+    long = {role: sum(n > 1 for n in layout.shape(role)) for role in ROLES}
+    doubled = [r for r in ("snapshot", "subcarrier", "complex") if long[r] > 1]
+    if not given and len({variable.names[axis] for axis in layout.axes("antenna") if variable.shape[axis] > 1}) > 1:
+        doubled.append("antenna")  # such as rx_antenna and tx_antenna: only one is the array
+    if unclear and layout.axes("snapshot") and layout.axes("antenna"):
+        key = labels[unclear[0]] or str(unclear[0])
+        advice = f"pass {option('select', f'{key}=0')}, or give it a role with {option('axes')}"
+        raise InputError(f"axis {key} of {variable} is neither snapshots nor antennas; {advice}")
+    if unclear or doubled or not layout.axes("antenna"):
+        guess = ",".join(["snapshot", "antenna", "subcarrier", *"abcdefgh"][: max(2, len(variable.extent) - long["complex"])])
+        raise InputError(
+            f"cannot tell what the axes of {variable} mean; name them in their order, with "
+            f"{', '.join(ROLES)}, as in {option('axes', guess)}"
+            f"{' or antenna,snapshot' if guess == 'snapshot,antenna' else ''}. The file holds: {contents}"
+        )
+    if layout.axes("complex") and (np.prod(layout.shape("complex")) != 2 or variable.dtype.kind == "c"):
+        raise InputError(f"the 'complex' axis of {variable} must have length 2 and real values")

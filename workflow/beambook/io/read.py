@@ -1,0 +1,146 @@
+"""`read_channels`: any supported file as a clean, chronological record."""
+
+import math
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from beambook import checks
+from beambook.errors import BeambookWarning, InputError
+from beambook.io import cleaning
+from beambook.io.band import Band
+from beambook.io.companions import Companions
+from beambook.io.contents import option
+from beambook.io.extract import PAIRS, antenna_count, extract
+from beambook.io.formats import opened
+from beambook.io.layout import choose_variable, find_layout, warn_of_axes
+from beambook.timeline import step_closeness
+
+
+def _selected_rows(companions: Companions, count: int, select: Mapping[str, int | str]) -> np.ndarray:
+    chosen = np.ones(count, bool)
+    for name, value in select.items():
+        labels = companions.labels(name)
+        chosen &= labels == str(value)
+        if not chosen.any():
+            known = ", ".join(list(dict.fromkeys(labels))[:12])
+            raise InputError(f"select: no row has {name} = {value}; the values are {known}")
+    return np.flatnonzero(chosen)
+
+
+def _looks_transposed(channels: np.ndarray) -> bool:
+    """Whether neighboring columns are alike, as snapshots are, while neighboring rows are not."""
+    corner = channels[:2000, :2000]
+    if min(corner.shape) < 8:
+        return False
+    return bool(np.median(step_closeness(corner.T)) > 0.8 > 2 * np.median(step_closeness(corner)))
+
+
+def read_channels(
+    path: str | os.PathLike[str],
+    *,
+    variable: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    select: Mapping[str, int | str] | None = None,
+    subcarrier: int | str | None = None,
+    conjugate: bool = False,
+    time: str | None = None,
+    position: str | None = None,
+    max_gap_s: float | None = None,
+    decimal: str | None = None,
+    pairs: str | None = None,
+    calibration: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Read a recording, whatever its format. What is unclear is an error that names the option.
+
+    Args:
+        variable: the one that holds the channels; 'a+b' for real and imaginary parts. In a text
+            table, the columns, as 'h*' or 'first:last'.
+        axes: their roles in order, such as "antenna,snapshot". The roles are run, snapshot,
+            antenna, subcarrier and complex; any other word names an axis for `select`.
+        select: the label or index to keep on another axis, or the value of a column such as run.
+        subcarrier: its index as stored, or "average" for the band's mean less its common delay.
+        conjugate: for files in which the received signal is h^T f, not h^H f.
+        time, position: their variables, or "none".
+        max_gap_s: the longest pause that is not a break; ten median intervals by default.
+        decimal: "." or ",", in a text table.
+        pairs: "interleaved" or "split", if real columns are re and im in turn, or all re first.
+        calibration: a DICHASUS file of per-antenna offsets.
+        progress: show a bar if reading takes long.
+
+    Returns:
+        `channel` (snapshot, antenna) and `segment`, which changes at each break; `time` in seconds
+        and `position` in metres if the file has them. The coordinates `row` and `antenna` count as
+        the file does. The attributes say what was understood and what was left out.
+    """
+    source = Path(path).expanduser()
+    if not isinstance(select, Mapping | None):
+        raise InputError(f"select must map axis names to values, not {select!r}")
+    for name, value, choices in (("decimal", decimal, (".", ",")), ("pairs", pairs, PAIRS)):
+        if value is not None:
+            checks.one_of(value, name, choices)
+    try:
+        with opened(source, columns=variable, decimal=decimal, named=(time, position)) as contents:
+            found = choose_variable(contents, None if contents.format == "text table" else variable)
+            wanted = {str(key): value for key, value in (select or {}).items()}
+            by_row = {k: wanted.pop(k) for k in list(wanted) if k in contents.variables and k not in found.dims}
+            layout = find_layout(contents, found, axes, wanted)
+            antennas, count = antenna_count(layout, pairs), math.prod(layout.shape("subcarrier"))
+            offsets = None if calibration is None else Path(calibration).expanduser()
+            band = Band.of(subcarrier, count, antennas, contents.fft_order, offsets)
+            channels = extract(layout, band, pairs, progress)
+
+            notes = contents.notes
+            companions = Companions(contents, layout, notes)
+            stamps, places = companions.time(time), companions.position(position)
+            rows = _selected_rows(companions, len(channels), by_row)
+            kept, alive, losses = cleaning.usable(channels, stamps, rows)
+            kept, segment, ordering = cleaning.in_time_order(kept, companions.runs(), stamps, max_gap_s)
+            array, group = companions.antenna_position(antennas), companions.access_point(antennas)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error
+
+    if not np.array_equal(kept, np.arange(len(channels))):
+        channels = channels[kept]
+    channels = channels if alive.all() else channels[:, alive]
+    if conjugate:
+        np.conjugate(channels, out=channels)
+    if not channels.imag.any():
+        advice = f"{option('variable', 'RE+IM')}, {option('pairs', 'interleaved')} or a 'complex' axis in {option('axes')}"
+        losses.append(f"the channels are real only; if the imaginary parts are in the file, pass {advice}")
+    for message in losses:
+        warnings.warn(f"{source}: {message}", BeambookWarning, stacklevel=2)
+    if layout.assumed:
+        notes.append("the longer, first axis is taken as snapshots")
+        if _looks_transposed(channels):
+            warn_of_axes(found, "its columns follow each other more smoothly than its rows")
+
+    record = xr.Dataset(
+        {"channel": (("snapshot", "antenna"), channels), "segment": ("snapshot", segment)},
+        coords={"row": ("snapshot", kept), "antenna": np.flatnonzero(alive)},
+        attrs={
+            "source": source.name,
+            "format": contents.format,
+            "variable": found.name,
+            "axes": str(layout),
+            "conjugate": int(bool(conjugate)),
+            "dropped_rows": np.setdiff1d(rows, kept),
+            "dropped_antennas": np.flatnonzero(~alive),
+            "notes": "\n".join(notes + ordering + losses),
+        },
+    )
+    if stamps is not None:
+        record["time"] = ("snapshot", stamps[kept], {"units": "s"})
+    if places is not None:
+        record["position"] = (("snapshot", "axis"), places[kept], {"units": "m"})
+        record.coords["axis"] = ["x", "y", "z"][: places.shape[1]]
+        if array is not None:
+            record["antenna_position"] = (("antenna", "axis"), array[alive, : places.shape[1]], {"units": "m"})
+    if group is not None:
+        record["access_point"] = ("antenna", group[alive])
+    return record
