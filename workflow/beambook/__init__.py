@@ -11,19 +11,33 @@ from beambook.neighborhood import Database, closeness, neighborhood
 
 if TYPE_CHECKING:
     from beambook.codebook.api import design as design
+    from beambook.codebook.baselines import baseline as baseline
     from beambook.codebook.baselines import ebf as ebf
     from beambook.codebook.baselines import mrt as mrt
+    from beambook.codebook.inverse import fewest_beams as fewest_beams
+    from beambook.codebook.inverse import least_power as least_power
     from beambook.codebook.problem import Design as Design
     from beambook.codebook.problem import gains as gains
+    from beambook.evaluation import evaluate as evaluate
     from beambook.io.read import read_channels as read_channels
+    from beambook.planner.live import Plan as Plan
+    from beambook.planner.live import Planner as Planner
+    from beambook.planner.live import plan as plan
 
 # Loaded on first use, so that a job or command pays only for what it needs.
 _LAZY = {
     "Design": "codebook.problem",
+    "Plan": "planner.live",
+    "Planner": "planner.live",
+    "baseline": "codebook.baselines",
     "design": "codebook.api",
     "ebf": "codebook.baselines",
+    "evaluate": "evaluation",
+    "fewest_beams": "codebook.inverse",
     "gains": "codebook.problem",
+    "least_power": "codebook.inverse",
     "mrt": "codebook.baselines",
+    "plan": "planner.live",
     "read_channels": "io.read",
 }
 

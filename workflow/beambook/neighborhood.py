@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from beambook import checks
 from beambook.errors import BeambookWarning, InputError
-from beambook.timeline import segments
+from beambook.timeline import segments, unpacked
 
 BLOCK_ELEMENTS = 2**20
 DEFAULT_TOP = 5
@@ -51,10 +51,9 @@ class Database:
         segment: ArrayLike | None = None,
         time: ArrayLike | None = None,
     ) -> None:
-        if "channel" in getattr(channels, "data_vars", ()):  # the result of read_channels
-            record: Any = channels
-            channels = record["channel"].values
-            segment = record.get("segment") if segment is None else segment
+        if segment is None and "segment" in getattr(channels, "data_vars", ()):
+            channels, _, segment = unpacked(channels, None, None)  # its gaps are marked already
+        channels = unpacked(channels, None, None)[0]
         self.channels = checks.as_rows(channels, "database")
         count, antennas = self.channels.shape
         self._step = max(1, BLOCK_ELEMENTS // antennas)

@@ -1,9 +1,12 @@
 """Where a record is continuous, and where it has a break that no window may cross."""
 
+from datetime import datetime, timedelta
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beambook.checks import positive_number
+from beambook.checks import MAX_NEIGHBORHOOD, positive_number, whole_number
 from beambook.errors import InputError
 
 GAP_FACTOR = 10  # a pause this many times the median interval is a break
@@ -19,6 +22,8 @@ def per_snapshot(values: ArrayLike, count: int, name: str) -> np.ndarray:
 def seconds(time: ArrayLike, count: int) -> np.ndarray:
     """Timestamps as finite floats; dates count from 1970."""
     stamps = per_snapshot(time, count, "time")
+    if stamps.dtype.kind == "O" and all(isinstance(each, datetime) for each in stamps):
+        stamps = np.array([each.timestamp() for each in stamps])
     if stamps.dtype.kind == "M":
         stamps = stamps - np.datetime64(0, "s")
     if stamps.dtype.kind == "m":
@@ -59,3 +64,31 @@ def step_closeness(channels: np.ndarray) -> np.ndarray:
     rows = channels / np.maximum(np.abs(channels).max(axis=1, keepdims=True), 1e-300, dtype=float)
     energy = np.maximum(np.vecdot(rows, rows).real, 1e-100)
     return np.abs(np.vecdot(rows[:-1], rows[1:])) ** 2 / (energy[:-1] * energy[1:])
+
+
+def unpacked(
+    channels: Any, time: ArrayLike | None, segment: ArrayLike | None
+) -> tuple[Any, Any, Any]:
+    """The channels, times and segments of a result of `read_channels`; an array passes through."""
+    if "channel" not in getattr(channels, "data_vars", ()):
+        return channels, time, segment
+    own = {name: channels[name].values for name in ("time", "segment") if name in channels}
+    return (
+        channels["channel"].transpose("snapshot", "antenna").values,
+        own.get("time") if time is None else time,
+        own.get("segment") if segment is None else segment,
+    )
+
+
+def horizon_of(horizon: Any, horizon_s: Any) -> tuple[int | None, float | None]:
+    """A horizon in snapshots, or else in seconds. A timedelta is one in seconds."""
+    if (horizon is None) == (horizon_s is None):
+        raise InputError("give either horizon, in snapshots, or horizon_s, in seconds")
+    given = horizon_s if horizon is None else horizon
+    if isinstance(given, timedelta | np.timedelta64):
+        horizon, horizon_s = None, np.timedelta64(given, "ns") / np.timedelta64(1, "s")
+    if horizon is None:
+        return None, positive_number(horizon_s, "horizon_s")
+    return whole_number(
+        horizon, "horizon (in snapshots; horizon_s is in seconds)", 1, MAX_NEIGHBORHOOD
+    ), None

@@ -1,6 +1,6 @@
 """Routes that a device repeats, never twice the same."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -98,3 +98,67 @@ def zigzag(
     """Passes that swing between the limits of x while they advance over those of y."""
     points = np.column_stack([np.resize(x_m, legs + 1), np.linspace(y_m[0], y_m[1], legs + 1)])
     return waypoints(rng, points_m=points, closed=False, **motion)
+
+
+def _aisle_walk(
+    rng: np.random.Generator, xs: np.ndarray, ys: np.ndarray, *, reversals: float, stops: float
+) -> Iterator[tuple[np.ndarray, bool]]:
+    """Endless corners of a walk on a grid, and whether the device stops at each."""
+    here, came_from = (0, 0), None
+    yield np.array([xs[0], ys[0]]), False
+    while True:
+        ways = [(here[0] + dx, here[1] + dy) for dx, dy in ((1, 0), (-1, 0), (0, 1), (0, -1))]
+        ways = [
+            (i, j) for i, j in ways if 0 <= i < len(xs) and 0 <= j < len(ys) and (i, j) != came_from
+        ]
+        there = ways[rng.integers(len(ways))]
+        start, end = (np.array([xs[i], ys[j]]) for i, j in (here, there))
+        shelf = start + rng.uniform(0.2, 0.8) * (end - start)
+        turns_back = rng.random() < reversals
+        yield shelf, rng.random() < stops
+        yield (start if turns_back else end), False
+        here, came_from = (here, there) if turns_back else (there, here)
+
+
+def warehouse(
+    rng: np.random.Generator,
+    *,
+    x_m: Sequence[float],
+    y_m: Sequence[float],
+    aisles: int,
+    cross_aisles: int,
+    reversals: float,
+    stops: float,
+    stop_s: float,
+    interval_s: float,
+    snapshots: int,
+    z_m: float,
+    speed_m_s: float,
+    speed_variation: float,
+    sway_m: float,
+    sway_scale_m: float,
+) -> Track:
+    """A random walk through aisles. No history tells which way it goes at a fork, or when it stops.
+
+    On each stretch between forks the device has a speed of its own. It stops at a shelf with
+    probability `stops`, for `stop_s` on average, and turns back there with probability `reversals`.
+    """
+    xs, ys = np.linspace(x_m[0], x_m[1], aisles), np.linspace(y_m[0], y_m[1], cross_aisles)
+    walk = _aisle_walk(rng, xs, ys, reversals=reversals, stops=stops)
+    time_s, corners, times = interval_s * np.arange(snapshots), [next(walk)[0]], [0.0]
+    while times[-1] <= time_s[-1]:
+        corner, stopping = next(walk)
+        speed = speed_m_s * np.exp(speed_variation * rng.standard_normal())
+        times.append(times[-1] + float(np.linalg.norm(corner - corners[-1])) / speed)
+        corners.append(corner)
+        if stopping:
+            times.append(times[-1] + rng.exponential(stop_s))
+            corners.append(corner)
+    x, y = (np.interp(time_s, times, axis) for axis in np.transpose(corners))
+    travelled = np.concatenate([[0], np.hypot(np.diff(x), np.diff(y)).cumsum()])
+    positions = np.column_stack([x, y, np.full(snapshots, z_m)])
+    return Track(
+        swayed(positions, travelled, sway_m, sway_scale_m, rng),
+        time_s,
+        np.zeros(snapshots, dtype=int),
+    )

@@ -1,14 +1,19 @@
 """`design`: check the arguments, run an engine, and verify what it returns."""
 
+import functools
 import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from beambook import checks
-from beambook.codebook import fast
+from beambook.codebook import constrained, fast
+from beambook.codebook.criterion import Criterion
 from beambook.codebook.linalg import combine, dominant_directions, gaussian
+from beambook.codebook.outliers import to_keep
 from beambook.codebook.problem import Design, Problem, Solution, spread_power
+from beambook.codebook.proof import Proof, with_limits
+from beambook.codebook.result import measured
 from beambook.codebook.solvers import solver_name
 from beambook.errors import BeambookWarning, InputError
 from beambook.threads import single_thread
@@ -38,6 +43,35 @@ def _plain_start(problem: Problem, size: int, start: str | ArrayLike, seed: int)
     return beams / np.linalg.norm(beams, axis=0)
 
 
+def _varied(
+    problem: Problem,
+    criterion: Criterion,
+    plain: Solution,
+    size: int,
+    tolerance: float,
+    restarts: int | None,
+    certify: bool,
+    seed: int,
+) -> tuple[np.ndarray, Proof]:
+    """Go on from the solution of the paper's problem to that of a variation."""
+    served, limits, proof = problem, criterion.limits, Proof(plain.bound, plain.weights)
+    if count := criterion.given_up(len(problem.rows)):
+        solve = functools.partial(fast.solve, size=size, certify=False, seed=seed)
+        kept = to_keep(
+            problem, size, count, plain, functools.partial(solve, tolerance=0.01, restarts=0)
+        )
+        served = problem.subset(kept)
+        plain = solve(served, tolerance=tolerance, restarts=restarts)
+    beams = spread_power(plain.beams, size)
+    if limits is not None:
+        beams = constrained.solve(
+            served, criterion, beams, tolerance=tolerance, restarts=restarts, seed=seed
+        )
+        if certify and not count and not limits.is_total:
+            proof = with_limits(problem, limits, proof, beams, seed)
+    return beams, proof
+
+
 def design(
     channels: ArrayLike,
     size: int = 1,
@@ -53,6 +87,11 @@ def design(
     start: str | ArrayLike = "eigen",
     solver: str = "auto",
     max_iterations: int = 200,
+    bits: int | None = None,
+    access_points: ArrayLike | None = None,
+    access_point_power: ArrayLike | None = None,
+    normalise: bool = True,
+    outliers: float = 0.0,
 ) -> Design:
     """The codebook of `size` beams that maximises the worst gain over `channels`.
 
@@ -61,6 +100,9 @@ def design(
         size: the number of beams, L.
         power: the limit on each beam's squared norm, P.
         engine: "fast", or "conic" for the paper's Algorithm 1 through CVXPY.
+        objective: "sum" adds a channel's gains over the beams; "best" takes the largest.
+        constraint: on each beam: "total", "per_antenna" (|f_m|^2 <= P/M), "phase_only"
+            (|f_m|^2 = P/M) or "per_access_point".
         certify: tighten `bound` to the value of the semidefinite relaxation.
         seed: of all random starts.
         restarts: starts to try where a gap remains. None chooses up to 48, by problem size.
@@ -68,15 +110,32 @@ def design(
         start: for Algorithm 1: "fast", "eigen", "random" or a codebook.
         solver: for Algorithm 1: "mosek", "clarabel", or "auto" for MOSEK when it is licensed.
         max_iterations: for Algorithm 1.
+        bits: of each phase, with "phase_only".
+        access_points: a label for each antenna, with "per_access_point".
+        access_point_power: the limit of all, or of each in the order of the sorted labels. It
+            replaces `power`, which is otherwise shared by number of antennas.
+        normalise: False maximises the worst received power, |h^H f|^2 undivided.
+        outliers: the share of the channels that may be given up, rounded down.
     """
     channels = checks.as_rows(channels, "channels")
     checks.whole_number(len(channels), "the number of channels", 1, checks.MAX_NEIGHBORHOOD)
     checks.whole_number(channels.size, "channels x antennas", 1, checks.MAX_DESIGN_ELEMENTS)
     size = checks.whole_number(size, "size", 1, checks.MAX_BEAMS)
-    power = checks.positive_number(power, "power")
-    checks.one_of(engine, "engine", ENGINES)
-    checks.one_of(objective, "objective", ("sum",))
-    checks.one_of(constraint, "constraint", ("total",))
+    criterion = Criterion.of(
+        channels.shape[1],
+        power=power,
+        objective=objective,
+        constraint=constraint,
+        bits=bits,
+        access_points=access_points,
+        access_point_power=access_point_power,
+        normalise=normalise,
+        outliers=outliers,
+    )
+    if checks.one_of(engine, "engine", ENGINES) == "conic" and criterion.variations:
+        raise InputError(
+            f"engine 'conic' does not support {criterion.variations[0]}; use engine 'fast'"
+        )
     checks.whole_number(seed, "seed")
     checks.whole_number(max_iterations, "max_iterations", 1)
     if restarts is not None:
@@ -88,23 +147,24 @@ def design(
     tolerance = min(tolerance, 2e-4) if certify else tolerance
 
     with single_thread:
-        rows, _ = checks.unit_rows(channels, "channels")
-        problem = Problem(rows, np.ones(len(rows)))
+        rows, norms = checks.unit_rows(channels, "channels")
+        problem = criterion.problem(rows, norms)
+        name, history, status = "fast", [], "converged"
         from_fast = engine == "fast" or (isinstance(start, str) and start == "fast")
         if from_fast or certify:
             best = fast.solve(
                 problem, size, tolerance=tolerance, restarts=restarts, certify=certify, seed=seed
             )
-            beams, weights, bound = spread_power(best.beams, size), best.weights, best.bound
-            name, history = "fast", []
-            status = "converged" if best.converged else "stopped at the cap on Newton steps"
+            beams, proof = spread_power(best.beams, size), Proof(best.bound, best.weights)
+            converged = best.converged or best.within(tolerance)
+            status = status if converged else "stopped at the cap on Newton steps"
         else:
-            weights, bound = np.full(len(rows), 1 / len(rows)), np.inf
+            proof = Proof(np.inf, np.full(len(rows), 1 / len(rows)))
         if engine == "conic":
             from beambook.codebook.conic import algorithm1
 
             beams = beams if from_fast else _plain_start(problem, size, start, seed)
-            first = Solution(beams, float(problem.gains(beams).min()), weights, bound)
+            first = Solution(beams, float(problem.gains(beams).min()), proof.weights, proof.bound)
             run = algorithm1(
                 problem,
                 first,
@@ -113,22 +173,18 @@ def design(
                 max_iterations=max_iterations,
             )
             best, name, history, status = run.solution, run.solver, run.history, run.status
-            beams, weights, bound = best.beams, best.weights, best.bound
-        total = size * power
-        gain = total * float(problem.gains(best.beams).min())
-        bound = max(gain, total * bound)
+            beams, proof, converged = best.beams, Proof(best.bound, best.weights), best.converged
+        elif criterion.variations:
+            beams, proof = _varied(
+                problem, criterion, best, size, tolerance, restarts, certify, seed
+            )
+        fields = measured(problem, norms, criterion, beams, proof)
 
-    optimal = bound <= gain * (1 + tolerance)
-    converged = best.converged or (optimal and engine == "fast")
     if not converged:
         warnings.warn(f"the design did not converge: {status}", BeambookWarning, stacklevel=2)
+    elif fields["bound"] <= fields["gain"] * (1 + tolerance):
+        status = "optimal"
+    unit = size * criterion.power * (1 if normalise else norms.min() ** 2)
     return Design(
-        codebook=np.sqrt(power) * beams.conj(),
-        gain=gain,
-        bound=bound,
-        weights=weights,
-        converged=converged,
-        solver=name,
-        status="optimal" if optimal and converged else status,
-        history=total * np.array(history),
+        **fields, converged=converged, solver=name, status=status, history=unit * np.array(history)
     )

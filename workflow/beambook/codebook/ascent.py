@@ -1,19 +1,25 @@
 """Global search: ascent on a soft minimum of log gains, sharpened in stages, from many starts."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from beambook.codebook.lbfgs import maximise
+from beambook.codebook.limits import Limits
 from beambook.codebook.problem import Problem
 
 #: A stage is (sharpness, steps, share of the starts that goes on to the next).
 Stage = tuple[float, int, float]
 
+#: Gains (starts, channels) and a sharpness -> a value per start, and its derivatives by log gain.
+Merit = Callable[[np.ndarray, float], tuple[np.ndarray, np.ndarray]]
 
-def soft_minimum(values: np.ndarray, sharpness: float) -> tuple[np.ndarray, np.ndarray]:
-    """A smooth minimum along the last axis, and its derivative: weights that sum to one."""
+
+def soft_worst(gain: np.ndarray, sharpness: float) -> tuple[np.ndarray, np.ndarray]:
+    """A smooth minimum of log gains along the last axis. The derivatives sum to one."""
+    values = np.log(gain)
     least = values.min(-1, keepdims=True)
     weights = np.exp(np.maximum(sharpness * (least - values), -60))
     total = weights.sum(-1, keepdims=True)
@@ -22,37 +28,67 @@ def soft_minimum(values: np.ndarray, sharpness: float) -> tuple[np.ndarray, np.n
 
 @dataclass(frozen=True)
 class Landscape:
-    """The smoothed problem, on batches of beams shaped (starts, beams, dimension)."""
+    """The smoothed problem, on batches of free parameters shaped (starts, beams, dimension).
+
+    Without `limits` the parameters are the beams, which share a total power of one. Gains are per
+    unit of the power that a channel can collect: that of all beams, or for "best" of one.
+    """
 
     problem: Problem
+    limits: Limits | None = None
+    objective: str = "sum"
+    merit: Merit = soft_worst
 
-    def evaluate(
-        self, beams: np.ndarray, sharpness: float
+    def at_beams(
+        self, beams: np.ndarray, power: np.ndarray | float, sharpness: float
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Values, gradients and channel weights."""
+        """Values, gradients by the beams at a fixed `power`, and channel weights."""
         rows, (starts, size, dimension) = self.problem.rows, beams.shape
         received = (beams.reshape(-1, dimension) @ rows.T).reshape(starts, size, -1)
-        gain = (received.real**2 + received.imag**2).sum(1) + 1e-100
-        value, weights = soft_minimum(np.log(gain / self.problem.need), sharpness)
-        pull = received.conj() * (2 * weights / gain)[:, None]
-        gradient = (pull.reshape(starts * size, -1) @ rows).conj().reshape(beams.shape)
-        flat = beams.reshape(starts, -1)
-        power = np.vecdot(flat, flat).real
-        return value - np.log(power), gradient - beams * (2 / power)[:, None, None], weights
+        each = received.real**2 + received.imag**2 + 1e-100
+        if self.objective == "sum" or size == 1:
+            gain = each.sum(1)
+            value, weights = self.merit(gain / (self.problem.need * power), sharpness)
+            slope = (2 * weights / gain)[:, None]
+        else:  # the best beam is the soft worst of the reciprocals
+            least, share = soft_worst(1 / each.transpose(0, 2, 1), 2 * sharpness)
+            value, weights = self.merit(np.exp(-least) / self.problem.need, sharpness)
+            slope = 2 * weights[:, None] * share.transpose(0, 2, 1) / each
+        pull = (received.conj() * slope).reshape(starts * size, -1)
+        return value, (pull @ rows).conj().reshape(beams.shape), weights
 
-    def climb(self, beams: np.ndarray, stages: Sequence[Stage]) -> np.ndarray:
+    def evaluate(
+        self, points: np.ndarray, sharpness: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Values, gradients by the parameters, and channel weights."""
+        if self.limits is not None:
+            beams, back = self.limits.apply(points)
+            value, gradient, weights = self.at_beams(beams, points.shape[1], sharpness)
+            return value, back(gradient), weights
+        flat = points.reshape(len(points), -1)
+        power = np.vecdot(flat, flat).real[:, None]
+        value, gradient, weights = self.at_beams(points, power, sharpness)
+        gradient -= points * (2 * weights.sum(1, keepdims=True) / power)[:, None]
+        return value, gradient, weights
+
+    def _flat(
+        self, shape: tuple[int, ...], sharpness: float, points: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        value, gradient, _ = self.evaluate(points.view(complex).reshape(shape), sharpness)
+        return value, gradient.reshape(len(points), -1).view(float)
+
+    def rise(self, points: np.ndarray, sharpness: float, steps: int) -> np.ndarray:
+        """Every start after one stage, in the same order."""
+        function = functools.partial(self._flat, points.shape, sharpness)
+        flat = np.ascontiguousarray(points).reshape(len(points), -1).view(float)
+        flat = maximise(function, flat, steps, min(0.1, 0.5 / sharpness), 0.003 / sharpness)
+        return flat.view(complex).reshape(points.shape)
+
+    def climb(self, points: np.ndarray, stages: Sequence[Stage]) -> np.ndarray:
         """Run the stages. The survivors come back best first."""
-        shape = (-1, *beams.shape[1:])
         for sharpness, steps, share in stages:
-
-            def function(
-                points: np.ndarray, sharpness: float = sharpness
-            ) -> tuple[np.ndarray, np.ndarray]:
-                value, gradient, _ = self.evaluate(points.view(complex).reshape(shape), sharpness)
-                return value, gradient.reshape(len(points), -1).view(float)
-
-            points = np.ascontiguousarray(beams).reshape(len(beams), -1).view(float)
-            points = maximise(function, points, steps, min(0.1, 0.5 / sharpness), 0.003 / sharpness)
-            order = np.argsort(-function(points, 4 * sharpness)[0], kind="stable")
-            beams = points[order[: int(np.ceil(share * len(order)))]].view(complex).reshape(shape)
-        return beams
+            points = self.rise(points, sharpness, steps)
+            if len(points) > 1:
+                order = np.argsort(-self.evaluate(points, 4 * sharpness)[0], kind="stable")
+                points = points[order[: int(np.ceil(share * len(order)))]]
+        return points

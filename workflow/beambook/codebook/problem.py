@@ -53,10 +53,15 @@ class Design:
         bound: no codebook of this size and power has a larger worst gain.
         weights: one per channel, summing to one. With u_k the unit channels,
             bound = beams * power * lambda_max(sum_k weights_k u_k u_k^H).
+            docs/hardware.md extends this to the variations of the problem.
         converged: False if an iteration cap or a solver failure ended the search.
         solver: "fast", "CLARABEL" or "MOSEK".
         status: why the search ended, in words.
         history: for Algorithm 1, the worst gain at the start and after each iteration.
+        power: the limit on each beam.
+        serving: for each channel, the beam that gives it most.
+        dropped: the channels that were given up as outliers.
+        antenna_weights: the rest of the proof, if `certify` used the hardware's limits.
     """
 
     codebook: np.ndarray = field(repr=False)
@@ -67,6 +72,10 @@ class Design:
     solver: str
     status: str
     history: np.ndarray = field(repr=False)
+    power: float
+    serving: np.ndarray = field(repr=False)
+    dropped: np.ndarray = field(repr=False)
+    antenna_weights: np.ndarray | None = field(repr=False)
 
     @property
     def gain_db(self) -> float:

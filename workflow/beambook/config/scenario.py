@@ -141,7 +141,22 @@ class Waypoints(Motion):
         return self.points_m
 
 
-Trajectory = Annotated[Circle | Zigzag | Waypoints, Field(discriminator="kind")]
+class Warehouse(Motion):
+    kind: Literal["warehouse"]
+    x_m: Range = (3.5, 6.5)
+    y_m: Range = (2.5, 6.5)
+    aisles: Annotated[Whole, Field(ge=2, le=1000)] = 3
+    cross_aisles: Annotated[Whole, Field(ge=2, le=1000)] = 3
+    reversals: Share = 0.15
+    stops: Share = 0.3
+    stop_s: Positive = 0.5
+    interval_s: Annotated[Positive, Field(le=60)] = 0.04
+
+    def outline(self) -> list[Any]:
+        return list(zip(self.x_m, self.y_m, strict=True))
+
+
+Trajectory = Annotated[Circle | Zigzag | Waypoints | Warehouse, Field(discriminator="kind")]
 
 
 class Recording(Section):
@@ -157,5 +172,6 @@ class Recording(Section):
     position: str | None = None
     max_gap_s: Positive | None = None
     decimal: Literal[".", ","] | None = None
+    pairs: Literal["interleaved", "split"] | None = None
     calibration: str | None = None
     calibrated: bool = False

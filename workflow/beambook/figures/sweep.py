@@ -48,7 +48,10 @@ def sweep_figure(scores: xr.Dataset, *, x: str) -> Figure:
         for method in METHODS:
             if method in part["method"]:
                 draw_curve(
-                    axes, part[x], method, *_mean_and_interval(part["gain_db"].sel({"method": method}))
+                    axes,
+                    part[x],
+                    method,
+                    *_mean_and_interval(part["gain_db"].sel({"method": method})),
                 )
         bound = part["bound_db"].mean("query").values
         draw_curve(axes, part[x], "bound", bound, bound, bound)

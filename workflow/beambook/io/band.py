@@ -35,9 +35,13 @@ def _calibration(path: Path, antennas: int, count: int) -> np.ndarray:
     except OSError as error:
         raise InputError(f"cannot read the calibration {path}: {error.strerror}") from error
     except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"the calibration {path} must be JSON with the lists 'sto' and 'cpo'") from error
+        raise InputError(
+            f"the calibration {path} must be JSON with the lists 'sto' and 'cpo'"
+        ) from error
     if not timing.shape == phase.shape == (antennas,):
-        raise InputError(f"the calibration {path} must have one 'sto' and 'cpo' for each of {antennas} antennas")
+        raise InputError(
+            f"the calibration {path} must have one 'sto' and 'cpo' for each of {antennas} antennas"
+        )
     return np.exp(1j * (phase[:, None] + 2 * np.pi * timing[:, None] * np.arange(count) / count))
 
 
@@ -51,7 +55,12 @@ class Band:
 
     @classmethod
     def of(
-        cls, subcarrier: int | str | None, count: int, antennas: int, fft_order: bool, calibration: str | Path | None
+        cls,
+        subcarrier: int | str | None,
+        count: int,
+        antennas: int,
+        fft_order: bool,
+        calibration: str | Path | None,
     ) -> "Band":
         if subcarrier is None and count > 1:
             raise InputError(
@@ -62,10 +71,19 @@ class Band:
         factors = None if calibration is None else _calibration(Path(calibration), antennas, count)
         if subcarrier == "average":
             return cls(slice(None), order, factors)
-        if not (text := str(0 if subcarrier is None else subcarrier)).isdecimal() or int(text) >= count:
-            raise InputError(f"subcarrier must be 'average' or a number from 0 to {count - 1}, not {subcarrier!r}")
+        if (
+            not (text := str(0 if subcarrier is None else subcarrier)).isdecimal()
+            or int(text) >= count
+        ):
+            raise InputError(
+                f"subcarrier must be 'average' or a number from 0 to {count - 1}, not {subcarrier!r}"
+            )
         at = int(text)
-        return cls(slice(at, at + 1), np.zeros(1, int), None if factors is None else factors[:, order == at])
+        return cls(
+            slice(at, at + 1),
+            np.zeros(1, int),
+            None if factors is None else factors[:, order == at],
+        )
 
     def reduce(self, block: np.ndarray) -> np.ndarray:
         if len(self.order) > 1:

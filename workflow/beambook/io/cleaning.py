@@ -7,7 +7,9 @@ from beambook.io.contents import listed
 from beambook.timeline import segments
 
 
-def usable(channels: np.ndarray, time: np.ndarray | None, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[str]]:
+def usable(
+    channels: np.ndarray, time: np.ndarray | None, rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Those of `rows` to keep, a mask of the live antennas, and a report of the others.
 
     An antenna is dead if it is always zero, or missing in most rows that hold anything.
@@ -24,10 +26,22 @@ def usable(channels: np.ndarray, time: np.ndarray | None, rows: np.ndarray) -> t
         raise InputError("no row has a time" if complete.any() else "every row lacks some antenna")
     report = []
     if not alive.all():
-        report.append(f"left out {(~alive).sum()} dead antennas of {len(alive)}: {listed(np.flatnonzero(~alive))}")
-    kinds = {"incomplete": filled & ~complete, "empty or all zero": ~filled, "without a time": complete & ~timed}
-    if parts := [f"{mask.sum()} {kind} (rows {listed(rows[mask])})" for kind, mask in kinds.items() if mask.any()]:
-        report.append(f"left out {(~(complete & timed)).sum()} of {len(rows)} rows: {'; '.join(parts)}")
+        report.append(
+            f"left out {(~alive).sum()} dead antennas of {len(alive)}: {listed(np.flatnonzero(~alive))}"
+        )
+    kinds = {
+        "incomplete": filled & ~complete,
+        "empty or all zero": ~filled,
+        "without a time": complete & ~timed,
+    }
+    if parts := [
+        f"{mask.sum()} {kind} (rows {listed(rows[mask])})"
+        for kind, mask in kinds.items()
+        if mask.any()
+    ]:
+        report.append(
+            f"left out {(~(complete & timed)).sum()} of {len(rows)} rows: {'; '.join(parts)}"
+        )
     return rows[complete & timed], alive, report
 
 
@@ -54,7 +68,9 @@ def in_time_order(
     clock = rows.astype(float) if time is None else time[rows]
     if run.min() == run.max() and (starts := _restarts(clock)) is not None:
         run = np.searchsorted(starts, np.arange(len(rows)), side="right")
-        notes.append(f"the clock starts again at rows {listed(rows[starts])}; each start begins a run")
+        notes.append(
+            f"the clock starts again at rows {listed(rows[starts])}; each start begins a run"
+        )
     run = np.unique(run, return_inverse=True)[1]
     begins, ends = np.full(run.max() + 1, np.inf), np.full(run.max() + 1, -np.inf)
     np.minimum.at(begins, run, clock)

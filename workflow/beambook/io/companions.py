@@ -43,20 +43,32 @@ class Companions:
         if width not in widths or not along or along[-1] not in kept:
             return None
         values = variable.read(tuple(fixed.get(name, slice(None)) for name in variable.dims))
-        values = np.transpose(values, [list(kept).index(name) for name in along + others if name in kept])
+        values = np.transpose(
+            values, [list(kept).index(name) for name in along + others if name in kept]
+        )
         values = values.reshape(*(kept.get(name, 1) for name in along), width)
         return np.broadcast_to(values, (*rows, width)).reshape(-1, width)
 
-    def _fitting(self, test: Callable[[str], bool], widths: tuple[int, ...] = (1,)) -> dict[str, np.ndarray]:
-        found = {name: self.per_row(v, widths) for name, v in self.contents.variables.items() if test(name)}
+    def _fitting(
+        self, test: Callable[[str], bool], widths: tuple[int, ...] = (1,)
+    ) -> dict[str, np.ndarray]:
+        found = {
+            name: self.per_row(v, widths)
+            for name, v in self.contents.variables.items()
+            if test(name)
+        }
         return {name: values for name, values in found.items() if values is not None}
 
     def _named(self, key: str, name: str, widths: tuple[int, ...] = (1,)) -> np.ndarray:
         if name not in self.contents.variables:
-            raise InputError(f"{key}: there is no variable '{name}'. The file holds: {self.contents}")
+            raise InputError(
+                f"{key}: there is no variable '{name}'. The file holds: {self.contents}"
+            )
         values = self.per_row(self.contents.variables[name], widths)
         if values is None:
-            raise InputError(f"{key}: {self.contents.variables[name]} does not have one entry per snapshot")
+            raise InputError(
+                f"{key}: {self.contents.variables[name]} does not have one entry per snapshot"
+            )
         return values
 
     def time(self, name: str | None) -> np.ndarray | None:
@@ -65,14 +77,18 @@ class Companions:
             found = list(self._fitting(names.is_time))
             if len(found) > 1:
                 advice = option("time", found[0])
-                raise InputError(f"{' or '.join(found)} could be the time; pass {advice}, or '{NONE}'")
+                raise InputError(
+                    f"{' or '.join(found)} could be the time; pass {advice}, or '{NONE}'"
+                )
             name = found[0] if found else NONE
         if name == NONE:
             return None
         values = self._named("time", name)[:, 0]
         self.notes.append(f"times are '{name}'")
         if values.dtype.kind in "iuf":
-            return values.astype(float) * names.unit(name, self.contents.variables[name].units, names.SECONDS)
+            return values.astype(float) * names.unit(
+                name, self.contents.variables[name].units, names.SECONDS
+            )
         return seconds_of(values, name)
 
     def position(self, name: str | None) -> np.ndarray | None:
@@ -82,21 +98,33 @@ class Companions:
             for each in self._fitting(lambda each: bool(names.coordinate(each))):
                 stem, axis = names.coordinate(each) or ("", "")
                 groups.setdefault(stem, {})[axis] = each
-            found = [",".join(g[axis] for axis in sorted(g)) for g in groups.values() if {"x", "y"} <= set(g)]
+            found = [
+                ",".join(g[axis] for axis in sorted(g))
+                for g in groups.values()
+                if {"x", "y"} <= set(g)
+            ]
             found += self._fitting(names.is_position, (2, 3))
             found = ["pos-tachy"] if "pos-tachy" in found else found  # DICHASUS's reference
             if len(found) > 1:
-                self.notes.append(f"no positions are used; choose {' or '.join(found)} with {option('position')}")
+                self.notes.append(
+                    f"no positions are used; choose {' or '.join(found)} with {option('position')}"
+                )
             name = found[0] if len(found) == 1 else NONE
         if name == NONE:
             return None
         parts = [name] if name in self.contents.variables else name.split(",")
-        columns = [self._named("position", part, (2, 3) if len(parts) == 1 else (1,)) for part in parts]
+        columns = [
+            self._named("position", part, (2, 3) if len(parts) == 1 else (1,)) for part in parts
+        ]
         if len(parts) > 3 or any(column.dtype.kind not in "iuf" for column in columns):
             raise InputError(f"position: '{name}' must be two or three coordinates, as numbers")
         self.notes.append(f"positions are '{name}'")
-        scales = [names.unit(part, self.contents.variables[part].units, names.METRES) for part in parts]
-        return np.hstack([column.astype(float) * scale for column, scale in zip(columns, scales, strict=True)])
+        scales = [
+            names.unit(part, self.contents.variables[part].units, names.METRES) for part in parts
+        ]
+        return np.hstack(
+            [column.astype(float) * scale for column, scale in zip(columns, scales, strict=True)]
+        )
 
     def labels(self, name: str) -> np.ndarray:
         """As text, with whole numbers written as such."""
@@ -107,10 +135,15 @@ class Companions:
         """A number per row, in the order in which the runs first appear."""
         runs, snapshots = (math.prod(self.layout.shape(role)) for role in ("run", "snapshot"))
         keys = [np.repeat(np.arange(runs), snapshots)]
-        keys += [np.unique(self.labels(name), return_inverse=True)[1] for name in self._fitting(names.is_run)]
+        keys += [
+            np.unique(self.labels(name), return_inverse=True)[1]
+            for name in self._fitting(names.is_run)
+        ]
         if len(keys) == 1:
             return keys[0]
-        _, first, which = np.unique(np.column_stack(keys), axis=0, return_index=True, return_inverse=True)
+        _, first, which = np.unique(
+            np.column_stack(keys), axis=0, return_index=True, return_inverse=True
+        )
         return np.argsort(np.argsort(first))[which.ravel()]
 
     def antenna_position(self, antennas: int) -> np.ndarray | None:
@@ -118,10 +151,16 @@ class Companions:
             found = set(names.words(name))
             named = found & names.ANTENNA_WORDS and found & names.POSITION_WORDS
             if named and each.dtype.kind in "iuf" and each.extent in ((antennas, 3), (3, antennas)):
-                values = each.whole().reshape(each.extent) * names.unit(name, each.units, names.METRES)
+                values = each.whole().reshape(each.extent) * names.unit(
+                    name, each.units, names.METRES
+                )
                 return values if each.extent[0] == antennas else values.T
         return None
 
     def access_point(self, antennas: int) -> np.ndarray | None:
         own = self.contents.variables.get("access_point")
-        return own.whole().ravel() if own and own.extent == (antennas,) and own.dtype.kind in "iuf" else None
+        return (
+            own.whole().ravel()
+            if own and own.extent == (antennas,) and own.dtype.kind in "iuf"
+            else None
+        )

@@ -26,7 +26,9 @@ class Variable:
     units: str = ""
 
     @classmethod
-    def of(cls, name: str, values: np.ndarray, dims: tuple[str, ...] = (), units: str = "") -> "Variable":
+    def of(
+        cls, name: str, values: np.ndarray, dims: tuple[str, ...] = (), units: str = ""
+    ) -> "Variable":
         return cls(name, values.shape, values.dtype, values.__getitem__, dims, units)
 
     @property
@@ -43,8 +45,17 @@ class Variable:
         return np.asarray(self.read((slice(None),) * len(self.shape)))
 
     def __str__(self) -> str:
-        axes = ", ".join(f"{name} {length}".strip() for name, length in zip(self.names, self.shape, strict=True))
-        kinds = {"c": "complex", "U": "text", "S": "text", "O": "objects, never read", "V": "compound", "M": "dates"}
+        axes = ", ".join(
+            f"{name} {length}".strip() for name, length in zip(self.names, self.shape, strict=True)
+        )
+        kinds = {
+            "c": "complex",
+            "U": "text",
+            "S": "text",
+            "O": "objects, never read",
+            "V": "compound",
+            "M": "dates",
+        }
         return f"{self.name} ({axes}) {kinds.get(self.dtype.kind, 'real')}"
 
 
@@ -69,7 +80,9 @@ def require_room(name: str, shape: tuple[Any, ...], itemsize: int) -> None:
     """Refuse an array from its header alone."""
     count = math.prod(map(int, shape))
     if count > MAX_RECORD_ELEMENTS:
-        raise InputError(f"'{name}' {shape} has {count} values, above the limit of {MAX_RECORD_ELEMENTS}")
+        raise InputError(
+            f"'{name}' {shape} has {count} values, above the limit of {MAX_RECORD_ELEMENTS}"
+        )
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if count * itemsize > memory / 2:
         raise InputError(

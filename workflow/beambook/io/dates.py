@@ -14,7 +14,9 @@ DAY_S = 86400.0
 
 
 def _parsed(text: pd.Series, dayfirst: bool) -> np.ndarray | None:
-    for style in (None, "mixed") if DAY_AND_MONTH.match(text.dropna().iloc[0]) else ("ISO8601", None):
+    for style in (
+        (None, "mixed") if DAY_AND_MONTH.match(text.dropna().iloc[0]) else ("ISO8601", None)
+    ):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
@@ -30,7 +32,9 @@ def seconds_of(values: np.ndarray, name: str) -> np.ndarray:
     if values.dtype.kind in "Mm":
         origin = np.datetime64(0, "s") if values.dtype.kind == "M" else np.timedelta64(0, "s")
         return (values - origin) / np.timedelta64(1, "s")
-    text = pd.Series(values.astype(str)).str.strip().str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
+    text = (
+        pd.Series(values.astype(str)).str.strip().str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
+    )
     text = text.where(text != "")
     if text.isna().all():
         return np.full(len(text), np.nan)
@@ -45,7 +49,11 @@ def seconds_of(values: np.ndarray, name: str) -> np.ndarray:
     readings = [each for order in orders if (each := _parsed(text, order)) is not None]
     advice = f"write it as in 2026-01-31 12:00:00, or pass {option('time', 'none')}"
     if not readings:
-        raise InputError(f"'{name}' holds text that is no time (it begins with '{first}'); {advice}")
+        raise InputError(
+            f"'{name}' holds text that is no time (it begins with '{first}'); {advice}"
+        )
     if not np.allclose(np.diff(readings[0]), np.diff(readings[-1]), equal_nan=True):
-        raise InputError(f"in '{name}', day and month of '{first}' could be either way round; {advice}")
+        raise InputError(
+            f"in '{name}', day and month of '{first}' could be either way round; {advice}"
+        )
     return readings[0]

@@ -21,7 +21,13 @@ def _paired(block: np.ndarray, pairs: str) -> np.ndarray:
     if block.dtype.kind == "c" or block.shape[1] % 2:
         raise InputError("the option 'pairs' needs an even number of real columns")
     half = block.shape[1] // 2
-    return joined(*((block[:, ::2], block[:, 1::2]) if pairs == "interleaved" else (block[:, :half], block[:, half:])))
+    return joined(
+        *(
+            (block[:, ::2], block[:, 1::2])
+            if pairs == "interleaved"
+            else (block[:, :half], block[:, half:])
+        )
+    )
 
 
 def antenna_count(layout: Layout, pairs: str | None) -> int:
@@ -41,13 +47,24 @@ def extract(layout: Layout, band: Band, pairs: str | None, progress: bool) -> np
     require_room(variable.name, (runs, columns, len(band.order)), 64)
     channels = np.empty((runs, snapshots, antennas), dtype)
 
-    index: list[int | slice] = [layout.fixed.get(axis, slice(None)) for axis in range(len(variable.shape))]
+    index: list[int | slice] = [
+        layout.fixed.get(axis, slice(None)) for axis in range(len(variable.shape))
+    ]
     for axis in layout.axes("subcarrier"):
         index[axis] = band.part if variable.shape[axis] > 1 else slice(None)
     along = max(layout.axes("snapshot"), key=variable.shape.__getitem__, default=None)
     order = np.argsort(np.argsort(layout.axes(*ROLES)))
-    step = max(1, min(BLOCK_ELEMENTS // (runs * columns * len(band.order)), max(256, snapshots // 100)))
-    with tqdm(total=snapshots, desc="reading", unit=" snapshots", delay=1, leave=False, disable=not progress) as bar:
+    step = max(
+        1, min(BLOCK_ELEMENTS // (runs * columns * len(band.order)), max(256, snapshots // 100))
+    )
+    with tqdm(
+        total=snapshots,
+        desc="reading",
+        unit=" snapshots",
+        delay=1,
+        leave=False,
+        disable=not progress,
+    ) as bar:
         for first in range(0, snapshots, step):
             if along is not None:
                 index[along] = slice(first, min(first + step, snapshots))

@@ -60,11 +60,23 @@ def choose_variable(contents: Contents, wanted: str | None) -> Variable:
         if found.dtype.kind not in "iufc":
             raise InputError(f"the variable {found} does not hold numbers")
         return found
-    numeric = [v for v in {each.name: each for each in views.values()}.values() if v.dtype.kind in "iufc"]
-    others = [v for v in numeric if not names.is_time(v.name) and "pos" not in v.name.lower() and not names.is_position(v.name)]
+    numeric = [
+        v for v in {each.name: each for each in views.values()}.values() if v.dtype.kind in "iufc"
+    ]
+    others = [
+        v
+        for v in numeric
+        if not names.is_time(v.name)
+        and "pos" not in v.name.lower()
+        and not names.is_position(v.name)
+    ]
     matrices = [each for each in numeric if len(each.extent) > 1]
     candidates = (
-        [each for each in matrices if _is_complex(each) and (each.dtype.kind == "c" or each in others)]
+        [
+            each
+            for each in matrices
+            if _is_complex(each) and (each.dtype.kind == "c" or each in others)
+        ]
         or [each for each in numeric if each.dtype.kind == "c" and each.extent]
         or [each for each in matrices if each in others]
         or [each for each in numeric if len(contents.variables) == 1]
@@ -72,17 +84,25 @@ def choose_variable(contents: Contents, wanted: str | None) -> Variable:
     if not candidates:
         raise InputError(f"no variable looks like channels. The file holds: {contents}")
     named = [each for each in candidates if names.CHANNEL_WORDS & set(names.words(each.name))]
-    if len(named) == 1 and sum(math.prod(v.shape) >= math.prod(named[0].shape) for v in candidates) == 1:
+    if (
+        len(named) == 1
+        and sum(math.prod(v.shape) >= math.prod(named[0].shape) for v in candidates) == 1
+    ):
         return named[0]
     if len(candidates) > 1:
         example = option("variable", (named or candidates)[0].name)
-        raise InputError(f"several variables could be the channels; pass {example}. The file holds: {contents}")
+        raise InputError(
+            f"several variables could be the channels; pass {example}. The file holds: {contents}"
+        )
     return candidates[0]
 
 
 def _given_roles(variable: Variable, axes: str | Sequence[str]) -> list[str]:
     """One word per axis; axes of length one, and a last axis of re and im, may be left out."""
-    given = [word.strip() for word in (axes.replace(",", " ").split() if isinstance(axes, str) else map(str, axes))]
+    given = [
+        word.strip()
+        for word in (axes.replace(",", " ").split() if isinstance(axes, str) else map(str, axes))
+    ]
     if len(given) == 2 and set(given) <= set(variable.names) - set(ROLES):  # the file's own names
         roles = dict(zip(given, ("snapshot", "antenna"), strict=True))
         return [roles.get(name, names.axis_role(name) or name) for name in variable.names]
@@ -101,23 +121,35 @@ def _position(contents: Contents, variable: Variable, axis: int, value: int | st
     name, length = variable.names[axis], variable.shape[axis]
     labels = []
     if (own := contents.variables.get(name)) and own.shape == (length,):
-        labels = [each.decode() if isinstance(each, bytes) else str(each) for each in own.whole().tolist()]
+        labels = [
+            each.decode() if isinstance(each, bytes) else str(each) for each in own.whole().tolist()
+        ]
     if str(value) in labels:
         return labels.index(str(value))
     if str(value).isdecimal() and int(value) < length:
         return int(value)
     choices = f", or one of {', '.join(labels[:12])}" if labels else ""
-    raise InputError(f"select: '{value}' is not on axis {name or axis}; give 0 to {length - 1}{choices}")
+    raise InputError(
+        f"select: '{value}' is not on axis {name or axis}; give 0 to {length - 1}{choices}"
+    )
 
 
-def _fixed_axes(contents: Contents, variable: Variable, labels: list[str], select: Mapping[str, int | str]) -> dict[int, int]:
+def _fixed_axes(
+    contents: Contents, variable: Variable, labels: list[str], select: Mapping[str, int | str]
+) -> dict[int, int]:
     fixed = {}
     for key, value in select.items():
-        found = [axis for axis, own in enumerate(zip(variable.names, labels, strict=True)) if key in (*own, str(axis))]
+        found = [
+            axis
+            for axis, own in enumerate(zip(variable.names, labels, strict=True))
+            if key in (*own, str(axis))
+        ]
         if len(found) != 1:
             raise InputError(f"select: '{key}' is not the name or number of one axis of {variable}")
         if labels[found[0]] == "complex":
-            raise InputError(f"select: axis '{key}' holds the real and imaginary parts; if not, name it in {option('axes')}")
+            raise InputError(
+                f"select: axis '{key}' holds the real and imaginary parts; if not, name it in {option('axes')}"
+            )
         fixed[found[0]] = _position(contents, variable, found[0], value)
     return fixed
 
@@ -146,12 +178,18 @@ def _sionna_roles(shape: tuple[int, ...], labels: list[str], fixed: Mapping[int,
             labels[long[0]] = role
 
 
-def _infer(contents: Contents, variable: Variable, labels: list[str], fixed: Mapping[int, int]) -> bool:
+def _infer(
+    contents: Contents, variable: Variable, labels: list[str], fixed: Mapping[int, int]
+) -> bool:
     """Fill in the roles that lengths settle. True if only the shape speaks for them."""
     shape = variable.shape
 
     def unknown() -> list[int]:
-        return [a for a, label in enumerate(labels) if label not in ROLES and shape[a] > 1 and a not in fixed]
+        return [
+            a
+            for a, label in enumerate(labels)
+            if label not in ROLES and shape[a] > 1 and a not in fixed
+        ]
 
     def missing() -> list[str]:
         taken = {label for axis, label in enumerate(labels) if axis not in fixed}
@@ -182,7 +220,10 @@ def warn_of_axes(variable: Variable, doubt: str) -> None:
 
 
 def find_layout(
-    contents: Contents, variable: Variable, axes: str | Sequence[str] | None, select: Mapping[str, int | str]
+    contents: Contents,
+    variable: Variable,
+    axes: str | Sequence[str] | None,
+    select: Mapping[str, int | str],
 ) -> Layout:
     shape, assumed = variable.shape, False
     if 0 in shape or not shape:
@@ -199,7 +240,9 @@ def find_layout(
         _sionna_roles(shape, labels, fixed)
     if axes is None:
         assumed = _infer(contents, variable, labels, fixed)
-    fixed |= {axis: 0 for axis, label in enumerate(labels) if shape[axis] == 1 and label not in ROLES}
+    fixed |= {
+        axis: 0 for axis, label in enumerate(labels) if shape[axis] == 1 and label not in ROLES
+    }
     roles = tuple(None if axis in fixed else label for axis, label in enumerate(labels))
     layout = Layout(variable, roles, fixed, assumed)
     _require_complete(layout, contents, labels, given=axes is not None)
@@ -211,18 +254,30 @@ def _require_complete(layout: Layout, contents: Contents, labels: list[str], giv
     unclear = [axis for axis, role in enumerate(layout.roles) if role not in (*ROLES, None)]
     long = {role: sum(n > 1 for n in layout.shape(role)) for role in ROLES}
     doubled = [r for r in ("snapshot", "subcarrier", "complex") if long[r] > 1]
-    if not given and len({variable.names[axis] for axis in layout.axes("antenna") if variable.shape[axis] > 1}) > 1:
+    if (
+        not given
+        and len(
+            {variable.names[axis] for axis in layout.axes("antenna") if variable.shape[axis] > 1}
+        )
+        > 1
+    ):
         doubled.append("antenna")  # such as rx_antenna and tx_antenna: only one is the array
     if unclear and layout.axes("snapshot") and layout.axes("antenna"):
         key = labels[unclear[0]] or str(unclear[0])
         advice = f"pass {option('select', f'{key}=0')}, or give it a role with {option('axes')}"
         raise InputError(f"axis {key} of {variable} is neither snapshots nor antennas; {advice}")
     if unclear or doubled or not layout.axes("antenna"):
-        guess = ",".join(["snapshot", "antenna", "subcarrier", *"abcdefgh"][: max(2, len(variable.extent) - long["complex"])])
+        guess = ",".join(
+            ["snapshot", "antenna", "subcarrier", *"abcdefgh"][
+                : max(2, len(variable.extent) - long["complex"])
+            ]
+        )
         raise InputError(
             f"cannot tell what the axes of {variable} mean; name them in their order, with "
             f"{', '.join(ROLES)}, as in {option('axes', guess)}"
             f"{' or antenna,snapshot' if guess == 'snapshot,antenna' else ''}. The file holds: {contents}"
         )
-    if layout.axes("complex") and (np.prod(layout.shape("complex")) != 2 or variable.dtype.kind == "c"):
+    if layout.axes("complex") and (
+        np.prod(layout.shape("complex")) != 2 or variable.dtype.kind == "c"
+    ):
         raise InputError(f"the 'complex' axis of {variable} must have length 2 and real values")

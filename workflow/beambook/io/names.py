@@ -12,7 +12,17 @@ AXIS_WORDS = {
     "snapshot": "snapshot time timestamp t sample cycle frame packet measurement location position",
 }
 CHANNEL_WORDS = {"h", "csi", "cfr", "channel", "channels", "chan"}
-POSITION_WORDS = {"pos", "position", "positions", "location", "locations", "loc", "xyz", "coords", "trajectory"}
+POSITION_WORDS = {
+    "pos",
+    "position",
+    "positions",
+    "location",
+    "locations",
+    "loc",
+    "xyz",
+    "coords",
+    "trajectory",
+}
 ANTENNA_WORDS = {"antenna", "antennas", "ant", "array", "element", "elements"}
 FIXED_WORDS = ANTENNA_WORDS | {"bs", "ap", "scatterer", "scatterers", "available", "valid", "error"}
 TIME_WORDS = {"t", "time", "times", "timestamp", "timestamps", "datetime", "date", "seconds"}
@@ -42,7 +52,14 @@ def axis_role(name: str) -> str | None:
 
 def is_time(name: str) -> bool:
     found = set(words(name))
-    return bool(found & TIME_WORDS) and found <= {*TIME_WORDS, *SECONDS, "unix", "utc", "stamp", "in"}
+    return bool(found & TIME_WORDS) and found <= {
+        *TIME_WORDS,
+        *SECONDS,
+        "unix",
+        "utc",
+        "stamp",
+        "in",
+    }
 
 
 def is_run(name: str) -> bool:

@@ -21,7 +21,9 @@ from beambook.io.layout import choose_variable, find_layout, warn_of_axes
 from beambook.timeline import step_closeness
 
 
-def _selected_rows(companions: Companions, count: int, select: Mapping[str, int | str]) -> np.ndarray:
+def _selected_rows(
+    companions: Companions, count: int, select: Mapping[str, int | str]
+) -> np.ndarray:
     chosen = np.ones(count, bool)
     for name, value in select.items():
         labels = companions.labels(name)
@@ -88,7 +90,11 @@ def read_channels(
         with opened(source, columns=variable, decimal=decimal, named=(time, position)) as contents:
             found = choose_variable(contents, None if contents.format == "text table" else variable)
             wanted = {str(key): value for key, value in (select or {}).items()}
-            by_row = {k: wanted.pop(k) for k in list(wanted) if k in contents.variables and k not in found.dims}
+            by_row = {
+                k: wanted.pop(k)
+                for k in list(wanted)
+                if k in contents.variables and k not in found.dims
+            }
             layout = find_layout(contents, found, axes, wanted)
             antennas, count = antenna_count(layout, pairs), math.prod(layout.shape("subcarrier"))
             offsets = None if calibration is None else Path(calibration).expanduser()
@@ -100,7 +106,9 @@ def read_channels(
             stamps, places = companions.time(time), companions.position(position)
             rows = _selected_rows(companions, len(channels), by_row)
             kept, alive, losses = cleaning.usable(channels, stamps, rows)
-            kept, segment, ordering = cleaning.in_time_order(kept, companions.runs(), stamps, max_gap_s)
+            kept, segment, ordering = cleaning.in_time_order(
+                kept, companions.runs(), stamps, max_gap_s
+            )
             array, group = companions.antenna_position(antennas), companions.access_point(antennas)
     except InputError as error:
         raise InputError(f"{source}: {error}") from error
@@ -112,7 +120,9 @@ def read_channels(
         np.conjugate(channels, out=channels)
     if not channels.imag.any():
         advice = f"{option('variable', 'RE+IM')}, {option('pairs', 'interleaved')} or a 'complex' axis in {option('axes')}"
-        losses.append(f"the channels are real only; if the imaginary parts are in the file, pass {advice}")
+        losses.append(
+            f"the channels are real only; if the imaginary parts are in the file, pass {advice}"
+        )
     for message in losses:
         warnings.warn(f"{source}: {message}", BeambookWarning, stacklevel=2)
     if layout.assumed:
@@ -140,7 +150,11 @@ def read_channels(
         record["position"] = (("snapshot", "axis"), places[kept], {"units": "m"})
         record.coords["axis"] = ["x", "y", "z"][: places.shape[1]]
         if array is not None:
-            record["antenna_position"] = (("antenna", "axis"), array[alive, : places.shape[1]], {"units": "m"})
+            record["antenna_position"] = (
+                ("antenna", "axis"),
+                array[alive, : places.shape[1]],
+                {"units": "m"},
+            )
     if group is not None:
         record["access_point"] = ("antenna", group[alive])
     return record

@@ -14,6 +14,7 @@ TRAJECTORIES: dict[str, Callable[..., trajectories.Track]] = {
     "circle": trajectories.circle,
     "zigzag": trajectories.zigzag,
     "waypoints": trajectories.waypoints,
+    "warehouse": trajectories.warehouse,
 }
 METRES, RATIO = {"units": "m"}, {"units": "1"}
 

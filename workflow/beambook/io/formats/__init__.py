@@ -16,7 +16,11 @@ Reader = Callable[[Path, ExitStack], Contents]
 #: Name, a test of the first bytes, and the reader. The first that fits is used.
 FORMATS: list[tuple[str, Callable[[bytes], bool], Reader]] = [
     ("NumPy", lambda head: head.startswith(b"\x93NUMPY"), numpy_files.open_npy),
-    ("NumPy archive", lambda head: head.startswith((b"PK\x03\x04", b"PK\x05\x06")), numpy_files.open_npz),
+    (
+        "NumPy archive",
+        lambda head: head.startswith((b"PK\x03\x04", b"PK\x05\x06")),
+        numpy_files.open_npz,
+    ),
     ("MATLAB v7.3", lambda head: head.startswith(b"MATLAB 7.3 MAT"), hdf5.open_matlab),
     ("MATLAB v5", lambda head: head.startswith(b"MATLAB 5.0 MAT"), matlab.open_v5),
     ("NetCDF 3", lambda head: head[:3] == b"CDF" and head[3:4] in b"\1\2\5", netcdf.open_classic),
@@ -25,7 +29,12 @@ FORMATS: list[tuple[str, Callable[[bytes], bool], Reader]] = [
 ]
 REFUSED = {
     (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "is compressed; unpack it first",
-    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "is a pickle, which is never loaded; save the array with numpy.save",
+    (
+        b"\x80\x02",
+        b"\x80\x03",
+        b"\x80\x04",
+        b"\x80\x05",
+    ): "is a pickle, which is never loaded; save the array with numpy.save",
     (b"\xd0\xcf\x11\xe0",): "is an Office file; save the table as CSV",
     (b"version https://git-lfs",): "is a Git LFS pointer; fetch the data with git lfs pull",
 }
@@ -76,7 +85,10 @@ def opened(
 ) -> Iterator[Contents]:
     """The contents of a file or folder. The options concern text tables only."""
     with ExitStack() as stack:
-        kind, reader = _recognise(path) or ("text", lambda *_: table.open_table(path, columns, decimal, named))
+        kind, reader = _recognise(path) or (
+            "text",
+            lambda *_: table.open_table(path, columns, decimal, named),
+        )
         with _damage(kind):
             contents = reader(path, stack)
         contents.variables = {name: _guarded(v, kind) for name, v in contents.variables.items()}

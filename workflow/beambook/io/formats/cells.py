@@ -19,7 +19,17 @@ DELIMITERS = "\t;|, "
 HEAD_LINES = 200
 MAX_LINE = 2**23
 MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
-PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\x1a": None})
+PLAIN = str.maketrans(
+    {
+        "\u2212": "-",
+        "\u2013": "-",
+        "\u00a0": " ",
+        "\u202f": " ",
+        "\ufeff": None,
+        "\u200b": None,
+        "\x1a": None,
+    }
+)
 THOUSANDS = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?"),
@@ -50,14 +60,18 @@ def number(cell: str, decimal: str) -> complex | None:
 
 
 def _numeric(cell: str) -> bool:
-    return any(map(str.isdigit, cell)) and (number(cell, ".") is not None or number(cell, ",") is not None)
+    return any(map(str.isdigit, cell)) and (
+        number(cell, ".") is not None or number(cell, ",") is not None
+    )
 
 
 def _raw_lines(path: Path) -> Iterator[str]:
     with path.open(encoding=encoding_of(path), errors="replace") as file:
         while line := file.readline(MAX_LINE):
             if "\0" in line.rstrip("\0\n") or len(line) == MAX_LINE:
-                raise InputError("the format is none of NumPy, MATLAB, HDF5, NetCDF, TFRecord and CSV")
+                raise InputError(
+                    "the format is none of NumPy, MATLAB, HDF5, NetCDF, TFRecord and CSV"
+                )
             yield line.rstrip("\0").translate(PLAIN)
 
 
@@ -90,29 +104,43 @@ def _delimiter(head: list[str]) -> str:
         except csv.Error:
             continue
         good = [cells for cells in rows if len(cells) > 1 and _data_like(cells)]
-        shares[delimiter] = (len(good), np.mean([_numeric(c) for row in good for c in row if c] or 0))
+        shares[delimiter] = (
+            len(good),
+            np.mean([_numeric(c) for row in good for c in row if c] or 0),
+        )
     most = max((count for count, _ in shares.values()), default=0)
     if most == 0:
-        raise InputError("the format is none of NumPy, MATLAB, HDF5, NetCDF and TFRecord, and it holds no table of numbers")
-    return max((d for d in shares if shares[d][0] >= 0.7 * most), key=lambda d: round(shares[d][1], 1))
+        raise InputError(
+            "the format is none of NumPy, MATLAB, HDF5, NetCDF and TFRecord, and it holds no table of numbers"
+        )
+    return max(
+        (d for d in shares if shares[d][0] >= 0.7 * most), key=lambda d: round(shares[d][1], 1)
+    )
 
 
 def _decimal(cells: list[str], delimiter: str) -> str:
     """The mark under which most cells are numbers."""
     marked = [cell for cell in cells if ("." in cell or "," in cell) and _numeric(cell)]
-    only = {mark: sum(number(cell, other) is None for cell in marked) for mark, other in (".,", ",.")}
+    only = {
+        mark: sum(number(cell, other) is None for cell in marked) for mark, other in (".,", ",.")
+    }
     if only["."] or only[","] or not marked:
         return max(only, key=only.__getitem__)
     if not any("," in cell for cell in marked) and delimiter != ";":
         return "."
-    raise InputError(f"'{marked[0]}' could have a decimal mark or a thousands mark; pass {option('decimal')}")
+    raise InputError(
+        f"'{marked[0]}' could have a decimal mark or a thousands mark; pass {option('decimal')}"
+    )
 
 
 def _header(before: list[Line], first: list[str], body: list[list[str]]) -> list[str] | None:
     """The names above the data, without any row of units between."""
     width = len(first)
     for _, cells in reversed(before[-3:]):
-        units = all(re.fullmatch(r"([\[(].*[\])]|[a-z/]{0,3}|-+|=+)", c) for c in cells) and len(set(cells)) < width
+        units = (
+            all(re.fullmatch(r"([\[(].*[\])]|[a-z/]{0,3}|-+|=+)", c) for c in cells)
+            and len(set(cells)) < width
+        )
         if len(cells) > 1 and not units and sum(map(bool, cells)) > width / 2:
             cells = [re.sub(r"^(#|%|//)\s*", "", cells[0]), *cells[1:]]
             cells = cells[1:] if len(cells) == width + 1 and not cells[0] else cells
@@ -126,9 +154,16 @@ def _header(before: list[Line], first: list[str], body: list[list[str]]) -> list
 def _counts_columns(cells: list[str], below: list[list[str]]) -> bool:
     """Whether a first row is pandas' default header 0, 1, 2, ..., above values that are not so."""
     tail = list(itertools.takewhile(str.isdecimal, reversed(cells)))[::-1]
-    counting = len(tail) > 1 and [int(cell) - int(tail[0]) for cell in tail] == list(range(len(tail)))
+    counting = len(tail) > 1 and [int(cell) - int(tail[0]) for cell in tail] == list(
+        range(len(tail))
+    )
     named = not any(map(_numeric, cells[: -len(tail)]))
-    return counting and named and int(tail[0]) < 2 and not all(row[-1].lstrip("-").isdecimal() for row in below)
+    return (
+        counting
+        and named
+        and int(tail[0]) < 2
+        and not all(row[-1].lstrip("-").isdecimal() for row in below)
+    )
 
 
 @dataclass(frozen=True)
@@ -161,30 +196,49 @@ def read_table(path: Path, decimal: str | None) -> Table:
     textual = [
         column
         for column in range(width)
-        if 2 * sum(number(row[column], decimal) is None and not _numeric(row[column]) for row in body if column < len(row))
+        if 2
+        * sum(
+            number(row[column], decimal) is None and not _numeric(row[column])
+            for row in body
+            if column < len(row)
+        )
         > sum(bool(row[column]) for row in body if column < len(row))
     ]
-    rows = (line for line in itertools.chain(top[start:], lines) if not _is_comment(line[1]) and line[1] != header)
+    rows = (
+        line
+        for line in itertools.chain(top[start:], lines)
+        if not _is_comment(line[1]) and line[1] != header
+    )
     return _parse(rows, header, width, textual, decimal)
 
 
-def _parse(lines: Iterator[Line], header: list[str] | None, width: int, textual: list[int], decimal: str) -> Table:
+def _parse(
+    lines: Iterator[Line], header: list[str] | None, width: int, textual: list[int], decimal: str
+) -> Table:
     numeric = [column for column in range(width) if column not in textual]
     values, words, notes = [], [], []
     marked = np.zeros(len(numeric), bool)
     footer = None
     for line, cells in lines:
-        if not any(map(_numeric, cells)) and any(number(cells[c], decimal) is None for c in numeric if c < len(cells)):
+        if not any(map(_numeric, cells)) and any(
+            number(cells[c], decimal) is None for c in numeric if c < len(cells)
+        ):
             footer = footer or (line, cells[0])
             continue
         if footer:
-            raise InputError(f"line {footer[0]} ('{footer[1]}') is text in the middle of the table; start it with # or split the file")
+            raise InputError(
+                f"line {footer[0]} ('{footer[1]}') is text in the middle of the table; start it with # or split the file"
+            )
         if len(cells) <= max(numeric, default=0) or any(cells[width:]):
-            raise InputError(f"line {line} has {len(cells)} values, not {width}; the file may be truncated")
+            raise InputError(
+                f"line {line} has {len(cells)} values, not {width}; the file may be truncated"
+            )
         row = [number(cells[column], decimal) for column in numeric]
         if None in row:
             column = numeric[row.index(None)]
-            raise InputError(f"line {line}, column {column + 1}: '{cells[column]}' is not a number with the decimal mark '{decimal}'")
+            raise InputError(
+                f"line {line}, column {column + 1}: '{cells[column]}' is not a number with the decimal mark '{decimal}'"
+            )
         if not values:
             marked |= [cells[column].lower().rstrip(")").endswith(("i", "j")) for column in numeric]
         values.append(np.array(row))
@@ -195,6 +249,9 @@ def _parse(lines: Iterator[Line], header: list[str] | None, width: int, textual:
         notes.append(f"the text from line {footer[0]} on is ignored")
     columns = np.array(values).T
     marked |= np.nan_to_num(columns.imag).any(axis=1)
-    numbers = {at: column if mark else column.real for at, column, mark in zip(numeric, columns, marked, strict=True)}
+    numbers = {
+        at: column if mark else column.real
+        for at, column, mark in zip(numeric, columns, marked, strict=True)
+    }
     texts = dict(zip(textual, np.array(words, dtype=str).T, strict=True))
     return Table(header, numbers, texts, width, notes)

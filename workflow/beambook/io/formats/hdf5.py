@@ -31,8 +31,13 @@ def _variable(name: str, data: Any, reverse: bool) -> Variable:
         return values.T if reverse else values
 
     dims = tuple(_text(dim.label) for dim in data.dims) if data.shape and not reverse else ()
-    shape, dtype = data.shape[::-1] if reverse else data.shape, np.dtype(str) if is_text else data.dtype
-    return Variable(name, shape, dtype, read, dims if any(dims) else (), _text(data.attrs.get("units", "")))
+    shape, dtype = (
+        data.shape[::-1] if reverse else data.shape,
+        np.dtype(str) if is_text else data.dtype,
+    )
+    return Variable(
+        name, shape, dtype, read, dims if any(dims) else (), _text(data.attrs.get("units", ""))
+    )
 
 
 def _datasets(path: Path, stack: ExitStack) -> tuple[Any, dict[str, Any]]:
@@ -59,7 +64,11 @@ def open_matlab(path: Path, stack: ExitStack) -> Contents:
 def open_hdf5(path: Path, stack: ExitStack) -> Contents:
     with ExitStack() as own:
         file, datasets = _datasets(path, own)
-        if "_NCProperties" not in file.attrs and not any("_Netcdf4Dimid" in d.attrs for d in datasets.values()):
+        if "_NCProperties" not in file.attrs and not any(
+            "_Netcdf4Dimid" in d.attrs for d in datasets.values()
+        ):
             stack.push(own.pop_all())
-            return Contents("HDF5", {n: _variable(n, d, reverse=False) for n, d in datasets.items()})
+            return Contents(
+                "HDF5", {n: _variable(n, d, reverse=False) for n, d in datasets.items()}
+            )
     return open_netcdf(path, stack, "NetCDF 4")

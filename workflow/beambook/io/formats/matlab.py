@@ -38,7 +38,10 @@ def _flattened(name: str, value: object) -> Iterator[Variable]:
     elif value.dtype.hasobject and value.size == 1:
         yield from _flattened(name, value.item())
     elif value.dtype.hasobject and len({np.shape(each) for each in value.flat}) == 1:
-        yield Variable.of(name, np.stack(list(value.flat)).reshape(*value.shape, *np.shape(value.flat[0])).squeeze())
+        yield Variable.of(
+            name,
+            np.stack(list(value.flat)).reshape(*value.shape, *np.shape(value.flat[0])).squeeze(),
+        )
     else:
         yield Variable.of(name, value)
 

@@ -20,8 +20,11 @@ def _variable(name: str, data: Any) -> Variable:
         data.set_auto_chartostring(False)
         data.set_auto_mask(False)
         return Variable(
-            name, data.shape[:-1], np.dtype(str),
-            lambda index: netCDF4.chartostring(data[(*index, slice(None))]), data.dimensions[:-1],
+            name,
+            data.shape[:-1],
+            np.dtype(str),
+            lambda index: netCDF4.chartostring(data[(*index, slice(None))]),
+            data.dimensions[:-1],
         )
     dtype = np.dtype(data.dtype)
 
@@ -61,6 +64,9 @@ def open_classic(path: Path, stack: ExitStack) -> Contents:
             file.seek(0)
             netcdf_file(file, mmap=True).close()
     contents = open_netcdf(path, stack, "NetCDF 3")
-    if sum(math.prod(v.shape) * v.dtype.itemsize for v in contents.variables.values()) > path.stat().st_size:
+    if (
+        sum(math.prod(v.shape) * v.dtype.itemsize for v in contents.variables.values())
+        > path.stat().st_size
+    ):
         raise InputError("this NetCDF file is truncated: it is shorter than its variables")
     return contents

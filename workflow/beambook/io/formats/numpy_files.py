@@ -31,9 +31,13 @@ def _mapped(path: Path, name: str) -> Variable:
         shape, dtype = _header(file)
         missing = file.tell() + math.prod(shape) * dtype.itemsize - path.stat().st_size
     if dtype.hasobject:
-        raise InputError(f"{path.name} holds pickled objects, which are never loaded; save a plain array")
+        raise InputError(
+            f"{path.name} holds pickled objects, which are never loaded; save a plain array"
+        )
     if missing > 0:
-        raise InputError(f"{path.name} is truncated: {missing} bytes of its {shape} array are missing")
+        raise InputError(
+            f"{path.name} is truncated: {missing} bytes of its {shape} array are missing"
+        )
     # Mapped anew for each block, so that the pages of a large file do not pile up.
     return Variable(name, shape, dtype, lambda index: np.array(np.load(path, mmap_mode="r")[index]))
 
@@ -62,7 +66,9 @@ def open_npz(path: Path, stack: ExitStack) -> Contents:
         if member.endswith(".npy") and not member.startswith("__MACOSX"):
             contents.add(_member(archive, member))
     if not contents.variables:
-        raise InputError("the zip file holds no NumPy arrays; save a spreadsheet as CSV, and unpack anything else")
+        raise InputError(
+            "the zip file holds no NumPy arrays; save a spreadsheet as CSV, and unpack anything else"
+        )
     return contents
 
 
@@ -73,9 +79,13 @@ def _numbered(folder: Path) -> tuple[str, dict[int, Path]]:
         if (match := NUMBERED.fullmatch(path.name)) and not path.name.startswith("."):
             files = series.setdefault(match[1], {})
             if files.setdefault(int(match[2]), path) != path:
-                raise InputError(f"{path.name} and {files[int(match[2])].name} have the same number")
+                raise InputError(
+                    f"{path.name} and {files[int(match[2])].name} have the same number"
+                )
     if len(series) > 1:
-        raise InputError(f"the folder mixes the series {', '.join(f'{s}N.npy' for s in sorted(series)[:6])}; give each a folder")
+        raise InputError(
+            f"the folder mixes the series {', '.join(f'{s}N.npy' for s in sorted(series)[:6])}; give each a folder"
+        )
     stem, files = series.popitem() if series else ("", {})
     return stem, dict(sorted(files.items()))
 
@@ -90,7 +100,9 @@ def _stacked(paths: list[Path], dims: tuple[str, ...]) -> Variable:
         except (ValueError, EOFError) as error:
             raise InputError(f"{path.name} is truncated, or not a plain NumPy array") from error
         if values.shape != first.shape or values.dtype.kind != first.dtype.kind:
-            raise InputError(f"{path.name} is {values.dtype} {values.shape}, unlike {paths[0].name}: {first.dtype} {first.shape}")
+            raise InputError(
+                f"{path.name} is {values.dtype} {values.shape}, unlike {paths[0].name}: {first.dtype} {first.shape}"
+            )
         return np.array(values[index])
 
     def read(index: Index) -> np.ndarray:
@@ -109,7 +121,9 @@ def open_folder(path: Path, stack: ExitStack) -> Contents:
     if not files:
         raise InputError("the folder holds no numbered .npy files; name a file instead")
     contents, numbers = Contents("folder of NumPy files", channel="files"), np.array(list(files))
-    contents.add(_stacked(list(files.values()), ("antenna", "subcarrier") if stem == LEUVEN else ()))
+    contents.add(
+        _stacked(list(files.values()), ("antenna", "subcarrier") if stem == LEUVEN else ())
+    )
     steps = np.diff(numbers)
     if len(steps) and (skips := steps > np.median(steps)).any():
         contents.notes.append(f"files are missing after numbers {listed(numbers[:-1][skips])}")

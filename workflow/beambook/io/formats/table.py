@@ -28,7 +28,12 @@ def _named_columns(table: Table) -> Columns:
     seen: dict[str, int] = {}
     for at, name in enumerate(header):
         values = table.texts[at] if at in table.texts else table.numbers[at]
-        if not name and at not in table.texts and np.isnan(values).all() and (table.header or at in (0, table.width - 1)):
+        if (
+            not name
+            and at not in table.texts
+            and np.isnan(values).all()
+            and (table.header or at in (0, table.width - 1))
+        ):
             continue  # a stray delimiter at either end of the lines
         seen[name] = seen.get(name, 0) + 1
         if not name:
@@ -45,7 +50,9 @@ def _chosen(columns: Columns, wanted: str) -> list[str]:
         first, _, last = part.strip().partition(":")
         if first in columns and last in columns:
             found += order[order.index(first) : order.index(last) + 1]
-        elif matching := [name for name in order if name == part or fnmatch.fnmatchcase(name, part.strip())]:
+        elif matching := [
+            name for name in order if name == part or fnmatch.fnmatchcase(name, part.strip())
+        ]:
             found += matching
         else:
             raise InputError(f"no column matches '{part}'. The columns are {_listing(order)}")
@@ -71,24 +78,38 @@ def _describes_row(name: str) -> bool:
 
 
 def _channel_columns(columns: Columns, has_header: bool, reserved: set[str]) -> list[str]:
-    numeric = [name for name, values in columns.items() if values.dtype.kind != "U" and name not in reserved]
+    numeric = [
+        name
+        for name, values in columns.items()
+        if values.dtype.kind != "U" and name not in reserved
+    ]
     marked = [name for name in numeric if columns[name].dtype.kind == "c"]
     paired = names.pairs([name for name in numeric if name not in marked])
     found = [*marked, *paired, *paired.values()] or [n for n in numeric if not _describes_row(n)]
     advice = f"name the channel's columns with {option('variable', 'FIRST:LAST')}. The columns are {_listing(list(columns))}"
     if not has_header and len(found) < len(numeric):
         odd = next(name for name in numeric if name not in found)
-        raise InputError(f"{odd} is real among complex columns; if it is the time, pass {option('time', odd)}, or else {advice}")
+        raise InputError(
+            f"{odd} is real among complex columns; if it is the time, pass {option('time', odd)}, or else {advice}"
+        )
     stems = {_stem(name) for name in found}
     if not found or (not marked and not paired and len(stems) > 1):
         polar = any(POLAR & set(names.words(name)) for name in found)
-        raise InputError(f"{'magnitude and phase are not read; save re and im, or ' if polar else 'cannot tell which columns are the channels; '}{advice}")
+        raise InputError(
+            f"{'magnitude and phase are not read; save re and im, or ' if polar else 'cannot tell which columns are the channels; '}{advice}"
+        )
     series = [_stem(name) for name in [*marked, *paired] if _stem(name) != name.lower()]
     if len({stem for stem in series if series.count(stem) > 1}) > 1:
         raise InputError(f"the table has more than one series of complex columns; {advice}")
-    like = [name for name in columns if name not in found and name not in reserved and _stem(name) in stems]
+    like = [
+        name
+        for name in columns
+        if name not in found and name not in reserved and _stem(name) in stems
+    ]
     if text := [name for name in like if columns[name].dtype.kind == "U"]:
-        raise InputError(f"the column '{text[0]}' holds '{columns[text[0]][0]}', which is not a number")
+        raise InputError(
+            f"the column '{text[0]}' holds '{columns[text[0]][0]}', which is not a number"
+        )
     return [name for name in numeric if name in found or name in like]
 
 
@@ -96,8 +117,14 @@ def _matrix(columns: Columns, chosen: list[str]) -> np.ndarray:
     paired = names.pairs([name for name in chosen if columns[name].dtype.kind != "c"])
     firsts = [name for name in chosen if name not in paired.values()]
     for name in firsts:
-        if name not in paired and columns[name].dtype.kind != "c" and (paired or names.is_part(name)):
-            raise InputError(f"the column '{name}' has no column with its other part, real or imaginary")
+        if (
+            name not in paired
+            and columns[name].dtype.kind != "c"
+            and (paired or names.is_part(name))
+        ):
+            raise InputError(
+                f"the column '{name}' has no column with its other part, real or imaginary"
+            )
     parts = [joined(columns[n], columns[paired[n]]) if n in paired else columns[n] for n in firsts]
     return np.column_stack(parts)
 
@@ -114,12 +141,18 @@ def _from_long(values: np.ndarray, others: Columns) -> tuple[Variable, Columns] 
     roles = {role: [n for n in others if names.axis_role(n) == role] for role in names.AXIS_WORDS}
     if values.shape[1] != 1 or len(roles["antenna"]) != 1 or not roles["snapshot"]:
         return None
-    counters = [name for name in roles["snapshot"] if not names.is_time(name) and not names.coordinate(name)]
+    counters = [
+        name for name in roles["snapshot"] if not names.is_time(name) and not names.coordinate(name)
+    ]
     row, first = _codes([others[name] for name in roles["run"] + (counters or roles["snapshot"])])
     index, dims = [row], ["snapshot"]
     for role in ("antenna", "subcarrier"):
         for key in [others[name] for name in roles[role][:1]]:
-            index.append(_codes([key])[0] if key.dtype.kind == "U" else np.unique(key, return_inverse=True)[1])
+            index.append(
+                _codes([key])[0]
+                if key.dtype.kind == "U"
+                else np.unique(key, return_inverse=True)[1]
+            )
             dims.append(role)
     shape = tuple(int(each.max()) + 1 for each in index)
     require_room("the table", shape, 16)
@@ -128,23 +161,40 @@ def _from_long(values: np.ndarray, others: Columns) -> tuple[Variable, Columns] 
         raise InputError(f"the table has two lines for the same {' and '.join(dims)}")
     matrix = np.full(math.prod(shape), np.nan, values.dtype)
     matrix[flat] = values[:, 0]
-    rest = {name: each[first] for name, each in others.items() if name not in roles["antenna"] + roles["subcarrier"]}
+    rest = {
+        name: each[first]
+        for name, each in others.items()
+        if name not in roles["antenna"] + roles["subcarrier"]
+    }
     return Variable.of("channel", matrix.reshape(shape), tuple(dims)), rest
 
 
-def open_table(path: Path, wanted: str | None, decimal: str | None, named: Sequence[str | None]) -> Contents:
+def open_table(
+    path: Path, wanted: str | None, decimal: str | None, named: Sequence[str | None]
+) -> Contents:
     table = read_table(path, decimal)
     columns = _named_columns(table)
     reserved = {part for name in named if name for part in name.split(",")}
-    chosen = _chosen(columns, wanted) if wanted else _channel_columns(columns, bool(table.header), reserved)
+    chosen = (
+        _chosen(columns, wanted)
+        if wanted
+        else _channel_columns(columns, bool(table.header), reserved)
+    )
     others = {name: values for name, values in columns.items() if name not in chosen}
     values = _matrix(columns, chosen)
     # Names such as t0, t1, ... above the columns, or a column of antennas, mean a table on its side.
-    sideways = all(names.axis_role(name) == "snapshot" for name in chosen) or any(names.axis_role(name) == "antenna" for name in others)
+    sideways = all(names.axis_role(name) == "snapshot" for name in chosen) or any(
+        names.axis_role(name) == "antenna" for name in others
+    )
     labelled = table.header and not all(map(str.isdecimal, chosen))
     dims = ("antenna", "snapshot") if sideways else ("snapshot", "antenna") if labelled else ()
     channel, others = _from_long(values, others) or (Variable.of("channel", values, dims), others)
     notes = [*table.notes, f"the channels are the columns {_listing(chosen)}"]
-    contents = Contents(FORMAT, {name: Variable.of(name, each) for name, each in others.items()}, "channel", notes=notes)
+    contents = Contents(
+        FORMAT,
+        {name: Variable.of(name, each) for name, each in others.items()},
+        "channel",
+        notes=notes,
+    )
     contents.add(channel)
     return contents

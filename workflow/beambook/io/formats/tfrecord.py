@@ -39,7 +39,9 @@ class _Records:
                 raise InputError(f"this TFRecord file is damaged at record {number}")
             length = HEAD.unpack(head)[0] if len(head) == HEAD.size else size
             if at + HEAD.size + length + 4 > size:
-                raise InputError(f"this TFRecord file is truncated in record {number}; its first {at} bytes are whole")
+                raise InputError(
+                    f"this TFRecord file is truncated in record {number}; its first {at} bytes are whole"
+                )
             whole_number(length, f"the size of record {number}", 0, MAX_RECORD_BYTES)
             self.places.append((at + HEAD.size, length))
             at += HEAD.size + length + 4
@@ -65,12 +67,18 @@ class _Records:
         """A record that lacks the feature gives NaN, and is reported as an empty row."""
         if name not in self.small or not self.seen[number]:
             features = self.parse(number)
-            features = {k: v for k, v in features.items() if k in self.first and v.shape == self.first[k].shape}
+            features = {
+                k: v
+                for k, v in features.items()
+                if k in self.first and v.shape == self.first[k].shape
+            }
             for key, values in self.small.items():
                 values[number] = features.get(key, np.nan)
             self.seen[number] = True
             if name not in self.small:
-                return features[name] if name in features else np.full(self.first[name].shape, np.nan)
+                return (
+                    features[name] if name in features else np.full(self.first[name].shape, np.nan)
+                )
         return self.small[name][number]
 
     def read(self, name: str, index: Index) -> np.ndarray:
@@ -95,5 +103,13 @@ def open_tfrecord(path: Path, stack: ExitStack) -> Contents:
         axes = ("snapshot", *dims.get(name, ("",) * value.ndim))
         if value.ndim == 1 and names.is_position(name):
             axes = ("snapshot", "axis")
-        contents.add(Variable(name, (count, *value.shape), value.dtype, functools.partial(records.read, name), axes))
+        contents.add(
+            Variable(
+                name,
+                (count, *value.shape),
+                value.dtype,
+                functools.partial(records.read, name),
+                axes,
+            )
+        )
     return contents

@@ -1,0 +1,94 @@
+"""Phases of a few bits: round a continuous design, then move one antenna at a time."""
+
+import numpy as np
+
+from beambook.codebook import pool
+from beambook.codebook.ascent import Landscape
+from beambook.codebook.limits import Limits
+
+WHOLE_POOL = 4096  # up to this many distinct beams are simply listed
+TURNS = 16
+MOVES = 48  # those that look best to first order are tried exactly
+MOST_STEPS = 60
+
+
+def is_listable(limits: Limits) -> bool:
+    return limits.bits is not None and limits.bits * (len(limits.radius) - 1) <= np.log2(WHOLE_POOL)
+
+
+def by_listing(landscape: Landscape, limits: Limits, size: int) -> np.ndarray:
+    """The best beams (beams, antennas) among all there are; a common phase changes nothing."""
+    levels, antennas = 2 ** (limits.bits or 0), len(limits.radius)
+    digits = np.arange(levels ** (antennas - 1))[:, None] // levels ** np.arange(antennas) % levels
+    beams = limits.radius * np.exp(2j * np.pi / levels * digits)
+    gains = np.abs(beams @ landscape.problem.rows.T) ** 2 / landscape.problem.need
+    return beams[pool.choose(gains, size, landscape.objective, 128)]
+
+
+def _merit(landscape: Landscape, gain: np.ndarray, size: int, sharpness: float) -> np.ndarray:
+    power = size if landscape.objective == "sum" else 1
+    return landscape.merit((gain + 1e-100) / (landscape.problem.need * power), sharpness)[0]
+
+
+def _over_beams(landscape: Landscape, each: np.ndarray) -> np.ndarray:
+    return each.sum(-2) if landscape.objective == "sum" else each.max(-2, initial=0)
+
+
+def _descend(
+    landscape: Landscape, beams: np.ndarray, turn: complex, sharpness: float
+) -> np.ndarray:
+    """Steepest single moves, for a batch (starts, beams, antennas), until none helps."""
+    rows, (starts, size, antennas) = landscape.problem.rows, beams.shape
+    every, beams = np.arange(starts), beams.copy()
+    changes = np.array([turn, np.conj(turn)]) - 1
+    others = np.array([np.delete(np.arange(size), beam) for beam in range(size)], dtype=int)
+    for _ in range(MOST_STEPS):
+        received = beams @ rows.T
+        each = np.abs(received) ** 2
+        gradient = landscape.at_beams(beams, size, sharpness)[1]
+        promise = ((gradient.conj() * beams)[..., None] * changes).real.reshape(starts, -1)
+        count = min(MOVES, promise.shape[1])
+        beam, antenna, way = np.unravel_index(
+            np.argpartition(-promise, count - 1)[:, :count], (size, antennas, 2)
+        )
+        step = beams[every[:, None], beam, antenna] * changes[way]
+        moved = np.abs(received[every[:, None], beam] + step[..., None] * rows.T[antenna]) ** 2
+        rest = _over_beams(landscape, each[:, others])[every[:, None], beam]
+        gain = rest + moved if landscape.objective == "sum" else np.maximum(rest, moved)
+        value = _merit(landscape, gain.reshape(starts * count, -1), size, sharpness).reshape(
+            starts, count
+        )
+        best = value.argmax(axis=1)
+        better = every[
+            value[every, best]
+            > _merit(landscape, _over_beams(landscape, each), size, sharpness) + 1e-6
+        ]
+        if len(better) == 0:
+            break
+        pick = better, best[better]
+        beams[better, beam[pick], antenna[pick]] += step[pick]
+    return beams
+
+
+def quantise(
+    landscape: Landscape, limits: Limits, beams: np.ndarray, sharpness: tuple[float, ...]
+) -> np.ndarray:
+    """Allowed beams (starts, beams, antennas) near each of the continuous ones, best first.
+
+    Rounding depends on a beam's common phase, so several are tried.
+    """
+    step, (_, size, antennas) = 2 * np.pi / 2 ** (limits.bits or 0), beams.shape
+    phases = step * (np.arange(1, TURNS + 1)[:, None] * np.sqrt(np.arange(size) + 2.3) % 1)
+    rounded = limits.project(beams[:, None] * np.exp(1j * phases)[..., None]).reshape(
+        -1, size, antennas
+    )
+
+    def ranked(batch: np.ndarray, sharp: float) -> np.ndarray:
+        gain = _over_beams(landscape, np.abs(batch @ landscape.problem.rows.T) ** 2)
+        return batch[np.argsort(-_merit(landscape, gain, size, sharp), kind="stable")]
+
+    kept = int(np.clip(3e4 / (antennas * size * len(landscape.problem.rows)), 1, 48))
+    rounded = ranked(rounded, sharpness[0])[:kept]
+    for sharp in sharpness:
+        rounded = _descend(landscape, rounded, np.exp(1j * step), sharp)
+    return limits.project(ranked(rounded, sharpness[-1]))

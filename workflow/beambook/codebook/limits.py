@@ -1,0 +1,69 @@
+"""What the hardware can send: a cap on the power of each group of antennas, in every beam."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Limits:
+    """For beams of total power one, with the antennas on the last axis.
+
+    `member` (antennas, groups) marks the groups; None makes each antenna a group of its own.
+    `radius` is the square root of each group's cap. If `exact`, the caps are met with equality.
+    """
+
+    member: np.ndarray | None
+    radius: np.ndarray
+    exact: bool
+    bits: int | None = None
+
+    @classmethod
+    def total(cls, antennas: int) -> "Limits":
+        return cls(np.ones((antennas, 1)), np.ones(1), exact=True)
+
+    @property
+    def is_total(self) -> bool:
+        return self.member is not None and len(self.radius) == 1
+
+    def per_group(self, values: np.ndarray) -> np.ndarray:
+        return values if self.member is None else values @ self.member
+
+    def per_antenna(self, values: np.ndarray) -> np.ndarray:
+        return values if self.member is None or self.is_total else values @ self.member.T
+
+    def norms(self, beams: np.ndarray) -> np.ndarray:
+        return np.sqrt(self.per_group(beams.real**2 + beams.imag**2))
+
+    def saturate(self, beams: np.ndarray) -> np.ndarray:
+        """Every group at its cap, in the direction that it has. A silent one gets equal weights."""
+        beams = np.where(self.per_antenna(self.norms(beams)) > 1e-100, beams, 1)
+        return beams * self.per_antenna(self.radius / self.norms(beams))
+
+    def project(self, beams: np.ndarray) -> np.ndarray:
+        """The allowed beams at full power that point most nearly the same way."""
+        if self.bits is None:
+            return self.saturate(beams)
+        step = 2 * np.pi / 2**self.bits
+        return self.radius * np.exp(1j * step * np.round(np.angle(beams) / step))
+
+    def unconstrained(self, beams: np.ndarray) -> np.ndarray:
+        """Parameters for `apply` that give nearly the saturated `beams`."""
+        return self.saturate(beams) / self.per_antenna(self.radius) * (1.0 if self.exact else 1.4)
+
+    def apply(self, points: np.ndarray) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+        """Allowed beams from free parameters, and the map that takes a gradient back to them.
+
+        A group's parameters z give radius * z / |z|, times sin |z| where less power is allowed.
+        """
+        length = self.norms(points) + 1e-100
+        level, slope = (1.0, 0.0) if self.exact else (np.sin(length), np.cos(length))
+        scale = self.per_antenna(self.radius * level / length)
+
+        def back(gradient: np.ndarray) -> np.ndarray:
+            along = self.per_group(points.real * gradient.real + points.imag * gradient.imag)
+            radial = self.radius * (slope - level / length) * along / length**2
+            return scale * gradient + self.per_antenna(radial) * points
+
+        return scale * points, back

@@ -1,0 +1,73 @@
+"""Bounds for the variations of the problem. Each follows from its weights alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beambook.codebook.ascent import Landscape
+from beambook.codebook.bound import on_simplex, proven_bound
+from beambook.codebook.limits import Limits
+from beambook.codebook.linalg import combine, gaussian
+from beambook.codebook.problem import Problem
+
+STAGES = ((10, 60, 1), (50, 150, 1), (250, 300, 1), (1000, 600, 1))
+MOST_RANK = 12
+
+
+@dataclass(frozen=True)
+class Proof:
+    """`bound` is per unit of total power."""
+
+    bound: float
+    weights: np.ndarray
+    antenna_weights: np.ndarray | None = None
+
+
+def with_limits(
+    problem: Problem, limits: Limits, plain: Proof, beams: np.ndarray, seed: int
+) -> Proof:
+    """The semidefinite relaxation that knows the limits, by ascent on a factor of high rank.
+
+    Weights d on the antennas, equal within a group and with sum_groups d * cap = 1, make every
+    allowed beam obey f^H D f <= 1. The plain bound for the channels D^(-1/2) u then holds.
+    """
+    rank, antennas = min(MOST_RANK, *problem.rows.shape), problem.rows.shape[1]
+    start = 0.3 * gaussian(np.random.default_rng(seed), rank, antennas) / np.sqrt(antennas)
+    start[: beams.shape[1]] += beams.T[:rank]
+    shared = _Shared(limits.member, limits.radius, limits.exact)
+    landscape = Landscape(problem, shared)
+    points, best = shared.unconstrained(start[None]), plain
+    for sharpness, steps, _ in STAGES:
+        points = landscape.rise(points, sharpness, steps)
+        factor = shared.apply(points)[0][0].T
+        weights = landscape.evaluate(points, sharpness)[2][0]
+        weights = on_simplex(weights / problem.gains(factor))
+        pull = combine(problem.rows, (weights / problem.need)[:, None] * (problem.rows @ factor))
+        prices = np.sqrt(limits.per_group((np.abs(pull) ** 2).sum(axis=1))) / limits.radius
+        prices = np.maximum(prices, 1e-3 * prices.mean())
+        prices = np.broadcast_to(limits.per_antenna(prices / (prices @ limits.radius**2)), antennas)
+        bound = proven_bound(Problem(problem.rows / np.sqrt(prices), problem.need), weights)
+        best = Proof(bound, weights, prices.copy()) if bound < best.bound else best
+    return best
+
+
+class _Shared(Limits):
+    """Caps on the sum over all beams, which is what the relaxation limits."""
+
+    def per_group(self, values: np.ndarray) -> np.ndarray:
+        return super().per_group(values).sum(axis=-2, keepdims=True)
+
+
+def with_outliers(problem: Problem, count: int, weights: np.ndarray) -> Proof:
+    """Whichever `count` channels are given up, the rest keep all but the largest weights.
+
+    So the plain bound, divided by what is left of the weights, holds. It is least for weights that
+    are spread out, and a few blends of the given ones with equal ones are tried.
+    """
+    best, even = Proof(np.inf, weights), problem.need / problem.need.sum()
+    blends = [(1 - share) * weights + share * even for share in (0.0, 0.5, 0.8, 1.0)]
+    for mix in [*blends, np.full(len(weights), 1 / len(weights))]:
+        left = np.sort(mix)[:-count].sum()
+        if left > 1e-9 and (bound := proven_bound(problem, mix) / left) < best.bound:
+            best = Proof(bound, mix)
+    return best

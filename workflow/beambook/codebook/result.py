@@ -1,0 +1,46 @@
+"""From an engine's beams and proof to the numbers that a user sees."""
+
+from typing import Any
+
+import numpy as np
+
+from beambook.codebook.bound import on_simplex, proven_bound
+from beambook.codebook.criterion import LEAST_NEED, Criterion
+from beambook.codebook.problem import Problem, over_beams
+from beambook.codebook.proof import Proof, with_outliers
+
+
+def measured(
+    problem: Problem, norms: np.ndarray, criterion: Criterion, beams: np.ndarray, proof: Proof
+) -> dict[str, Any]:
+    """The fields of a Design, with the gain recomputed from `beams`, whose power is at most one."""
+    count, size = len(problem.rows), beams.shape[1]
+    received = problem.rows @ beams
+    each = received.real**2 + received.imag**2
+    gains, unit, ceiling = over_beams(each, criterion.objective), criterion.power, 1.0
+    given_up = criterion.given_up(count)
+    if not criterion.normalise:
+        need = (norms.min() / norms) ** 2
+        gains, unit = gains * norms**2 / norms.min() ** 2, unit * norms.min() ** 2
+        ceiling = 1 / np.sort(need)[-1 - given_up]
+        if need.min() < LEAST_NEED:  # the engines saw those channels as weaker than they are
+            weights = on_simplex(proof.weights * (need >= LEAST_NEED))
+            problem = Problem(problem.rows, np.maximum(need, 1e-300))
+            proof = Proof(proven_bound(problem, weights), weights)
+    if given_up:
+        proof = with_outliers(problem, given_up, proof.weights)
+    order = np.argsort(gains, kind="stable") if given_up else gains.argmin(keepdims=True)
+    gain = float(gains[order[given_up]])
+    bound = size * proof.bound
+    if criterion.objective == "best" or given_up:
+        bound = min(bound, ceiling * (size if criterion.objective == "sum" else 1))
+    return {
+        "codebook": np.sqrt(criterion.power) * beams.conj(),
+        "gain": float(unit * gain),
+        "bound": float(unit * max(gain, bound)),
+        "weights": proof.weights,
+        "antenna_weights": proof.antenna_weights,
+        "serving": each.argmax(axis=1),
+        "dropped": np.sort(order[:given_up]),
+        "power": criterion.power,
+    }
