@@ -38,12 +38,12 @@ class Backtest:
         self._choose()
 
     def _choose(self) -> None:
-        """Leave the first candidate only for one whose lead exceeds its standard error."""
+        """Leave the first candidate only for one whose lead exceeds half its standard error."""
         if len(self.trials) >= 4:
             scores = np.array(self.trials)
             lead = scores - scores[:, :1]
             self.choice = int(
-                (lead.mean(axis=0) - lead.std(axis=0, ddof=1) / np.sqrt(len(lead))).argmax()
+                (lead.mean(axis=0) - 0.5 * lead.std(axis=0, ddof=1) / np.sqrt(len(lead))).argmax()
             )
 
     @property

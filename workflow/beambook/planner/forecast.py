@@ -14,6 +14,8 @@ from beambook.planner.settings import Settings
 
 NOVEL_SHARE = 0.6  # of the weight goes to the device's own trail where it has not been before
 FITTED_FROM = 10
+MOST_DOUBT = 0.7
+HEDGE_REACH = 1.4
 FEWEST_ROWS, MOST_ROWS = 64, 512
 
 
@@ -91,15 +93,14 @@ def forecast(past: Past, span: float, interval: float, candidates: Sequence[Sett
     picks = [_best(matches, settings) for settings in candidates]
     matched = len(picks[0][0]) > 0
     own = 1.0 if not matched else NOVEL_SHARE if matches.novel else 0.0
-    anchors, lengths, weights = [], [], []
-    for at, (settings, (anchor, speed, weight)) in enumerate(zip(candidates, picks, strict=True)):
-        for way, share in ((1, 1 - settings.turning), (-1, settings.turning)):
-            if share and matched:
-                anchors.append(anchor)
-                lengths.append(way * speed * settings.reach * span)
-                weights.append(
-                    np.outer(np.arange(len(candidates)) == at, (1 - own) * share * weight)
-                )
+    anchors, lengths = [pick[0] for pick in picks], [p[1] * s.reach * span for p, s in zip(picks, candidates, strict=True)]
+    doubt = np.array([[min(s.doubt + s.surprise * matches.surprise, MOST_DOUBT)] for s in candidates])
+    own_weights = np.eye(len(candidates)) * (1 - own) * (1 - doubt)
+    weights = [np.outer(share, pick[2]) for share, pick in zip(own_weights, picks, strict=True)]
+    if matched:  # as in the paper: either way from the rows that are most like the newest
+        anchors.append(np.repeat(matches.places, 2))
+        lengths.append(np.resize([HEDGE_REACH * span, -HEDGE_REACH * span], 2 * len(matches.places)))
+        weights.append(np.repeat((1 - own) * doubt / len(anchors[-1]), len(anchors[-1]), axis=1))
     # The way that the device came is always one future, if only a faint one.
     anchors.append(np.array([len(past) - 1]))
     lengths.append(np.array([-0.5 * span]))

@@ -8,8 +8,9 @@ from beambook.neighborhood import largest
 from beambook.planner.history import Past
 
 SEQUENCE = 14  # recent estimates that are compared
-ANCHORS = 64  # rows closest to the newest estimate, whose surroundings are compared
-SPEEDS = np.array([1.0, 0.85, 1.18, 0.7, 1.4, -1.0, -0.85, -1.18, -0.7, -1.4])  # now / then
+ANCHORS = 72  # rows closest to the newest estimate, whose surroundings are compared
+SPEEDS = np.array([1.0, 0.85, 1.18, 0.7, 1.42, 0.55, 1.75, -1.0, -0.85, -1.18, -0.7, -1.4])  # now / then
+PLACES = 3
 LEAST_FUTURE = 0.75  # of the horizon, that the record must hold after a match
 
 
@@ -19,6 +20,8 @@ class Matches:
     closeness: np.ndarray  # (anchors, speeds, sequence): how each earlier estimate fits too
     usable: np.ndarray  # (anchors, speeds): whether the record goes on for long enough
     age: np.ndarray  # of the estimates in the sequence, in mean intervals
+    places: np.ndarray  # the anchors most like the newest estimate, from different passes
+    surprise: float  # how much worse the best sequence fits than the best single row
     novel: bool  # the device has not been here before
 
 
@@ -35,6 +38,12 @@ def _is_novel(past: Past, cosines: np.ndarray, recent: np.ndarray, span: float) 
         cosines[:trail].argmax() >= trail - 2 and past.stretch[trail - 1] == past.stretch[-1]
     )
     return bool(best < max(0.6 * usual, chance) or (own_trail and best < 0.9 * usual))
+
+
+def _places(anchor: np.ndarray, closeness: np.ndarray) -> np.ndarray:
+    rivals = (np.abs(anchor[:, None] - anchor) <= 3) * closeness
+    peaks = np.flatnonzero(rivals.argmax(axis=1) == np.arange(len(anchor)))
+    return anchor[peaks[np.argsort(-closeness[peaks], kind="stable")[:PLACES]]]
 
 
 def find_matches(past: Past, span: float, interval: float) -> Matches:
@@ -68,4 +77,8 @@ def find_matches(past: Past, span: float, interval: float) -> Matches:
         wanted + shifts[:, None, None], (times + shifts[:, None]).ravel(), products.T.ravel()
     )
     closeness[(wanted < begin[:, 0]) | (wanted > end[:, 0])] = products.mean()
-    return Matches(anchor, closeness.T, usable, age / interval, novel)
+    emphasis = 0.75 ** (age / interval)
+    single = cosines[anchor] ** 2
+    sequence = (closeness.T @ emphasis).max() / emphasis.sum()
+    surprise = max(0.0, float(1 - sequence / (single.max() + 1e-30)))
+    return Matches(anchor, closeness.T, usable, age / interval, _places(anchor, single), surprise, novel)
