@@ -24,9 +24,22 @@ rule paper:
         plan.targets("paper"),
 
 
+rule replay:
+    """The methods scored on where the device really went."""
+    input:
+        plan.targets("replay"),
+
+
+rule hardware:
+    """Opt-in: codebooks under the limits of real hardware."""
+    input:
+        plan.targets("hardware"),
+
+
 include: "workflow/rules/database.smk"
 include: "workflow/rules/neighborhoods.smk"
 include: "workflow/rules/codebooks.smk"
 include: "workflow/rules/scores.smk"
+include: "workflow/rules/replay.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/publish.smk"

@@ -3,7 +3,7 @@
 
 standalone: true            # a whole config; without this key a file is laid over the default
 results: results            # folder for all output
-make: [paper, custom]       # targets or figure names that a plain run makes
+make: [paper, replay, custom]   # targets or figure names that a plain run makes
 seed: 0                     # of scatterers, routes, noise, triggers and solver starts
 snr_db: null                # SNR of the channel estimates; null is noise-free
 
@@ -46,16 +46,32 @@ neighborhood:
 design:
   codebook_size: 1          # beams, L
   power_w: 1                # per beam, P; 0 dBW
-  engine: conic             # conic (the paper's Algorithm 1) or fast
+  engine: auto              # conic (Algorithm 1) or fast; auto is conic for the paper's problem
   start: fast               # of Algorithm 1: fast, eigen or random
   solver: auto              # of Algorithm 1: mosek, clarabel, or auto for MOSEK if licensed
   max_iterations: 200       # of Algorithm 1
   tolerance_db: 0.01        # gap to the bound that counts as optimal
   restarts: null            # of the fast engine, where a gap remains; null is up to 48
   certify: false            # true tightens the bound to the relaxation's value
+  objective: sum            # or best: the device uses its best beam alone
+  constraint: total         # or per_antenna, phase_only, per_access_point
+  bits: null                # of each phase, with phase_only
+  access_points: null       # antennas of each; null takes them from the arrays or the file
+  access_point_power_w: null    # [all] or [each]; null shares power_w by antennas
+  normalise: true           # false maximises the worst received power
+  outliers: 0               # share of the channels that may be given up
+  target_db: null           # a worst gain to reach with as little as possible ...
+  minimise: power           # ... power or beams
+
+replay:                     # scoring on the channels that came next
+  horizon: 5                # snapshots that a codebook must last ...
+  horizon_s: null           # ... or seconds
+  warm_up: 0.76             # share of the record before the first trigger
+  window: null              # k of the paper's method; null is the horizon
+  outage_db: null           # null is 6 dB below the gain with perfect knowledge
 
 baselines:
-  methods: [ebf, mrt]
+  methods: [ebf, mrt]       # cluster and dft are possible too
   ebf_normalise: false      # true gives all channels norm one in EBF's covariance
 
 scenarios:                  # each may also override any section above
@@ -84,6 +100,32 @@ scenarios:                  # each may also override any section above
       speed_variation: 0.1
       sway_m: 0.03
       sway_scale_m: 1
+  warehouse:
+    trajectory:
+      kind: warehouse
+      x_m: [3.5, 6.5]       # the outer aisles
+      y_m: [2.5, 6.5]
+      aisles: 3
+      cross_aisles: 3
+      reversals: 0.15       # chance to turn back, per stretch between forks
+      stops: 0.3            # chance to stop, per stretch
+      stop_s: 0.5           # mean length of a stop
+      interval_s: 0.04      # between snapshots
+      snapshots: 4000
+      z_m: 0
+      speed_m_s: 1
+      speed_variation: 0.3  # from stretch to stretch
+      sway_m: 0.03
+      sway_scale_m: 1
+  distributed:              # three access points of 8 x 4 antennas
+    trajectory: {kind: circle, snapshots: 1000}
+    model:
+      arrays:
+        main: {width_m: 0.5, height_m: 0.25}
+        side: {surface: x_max, centre_m: [7.5, 6.5, 2], width_m: 0.5, height_m: 0.25}
+        ceiling: {surface: ceiling, centre_m: [3.5, 5, 3.5], width_m: 0.5, height_m: 0.25}
+    baselines:
+      methods: [ebf, mrt, cluster, dft]
 
 figures:                    # `set` and `grid` take any setting above, by the end of its path
   fig1_procedure:
@@ -138,6 +180,70 @@ figures:                    # `set` and `grid` take any setting above, by the en
     grid:
       codebook_size: [1, 2]
     caption: The methods on one exact channel.
+  replay_distribution:
+    kind: distribution
+    target: replay
+    set: {triggers.count: 100}
+    grid:
+      codebook_size: [1, 2]
+      scenario: [circle, zigzag, warehouse]
+    caption: Worst gain over the next snapshots, which no method but the clairvoyant has seen.
+  replay_vs_horizon:
+    kind: replay
+    target: replay
+    set: {triggers.count: 40, codebook_size: 2}
+    grid:
+      horizon: [2, 5, 10, 20]
+      scenario: [circle, warehouse]
+    caption: Held-out gain of two beams against how long they must last.
+  replay_vs_snr:
+    kind: replay
+    target: replay
+    scenario: circle
+    set: {triggers.count: 40, codebook_size: 2}
+    grid:
+      snr_db: [-10, -5, 0, 10, 20]
+    caption: Held-out gain of two beams against the SNR of the estimates, per antenna.
+  hardware_constraints:
+    target: hardware
+    scenario: distributed
+    set: {codebook_size: 3, engine: fast}
+    grid:
+      constraint: [total, per_access_point, per_antenna, phase_only]
+      objective: [sum, best]
+    caption: Worst gain of three beams over the neighborhood, under each limit.
+  hardware_bits:
+    target: hardware
+    scenario: distributed
+    set: {codebook_size: 3, constraint: phase_only}
+    grid:
+      bits: [1, 2, 3, 4]
+      objective: [sum, best]
+    caption: Worst gain of three beams over the neighborhood, with quantised phases.
+  hardware_constraints_replay:
+    kind: replay
+    target: hardware
+    scenario: distributed
+    set: {codebook_size: 3}
+    grid:
+      constraint: [total, per_access_point, per_antenna, phase_only]
+      objective: [sum, best]
+    caption: Held-out gain of three beams under each limit.
+  hardware_bits_replay:
+    kind: replay
+    target: hardware
+    scenario: distributed
+    set: {codebook_size: 3, constraint: phase_only}
+    grid:
+      bits: [1, 2, 3, 4]
+      objective: [sum, best]
+    caption: Held-out gain of three beams with quantised phases.
+  gain_map:
+    kind: coverage
+    target: hardware
+    scenario: circle
+    set: {codebook_size: 2}
+    caption: Gain over the floor of the two-beam codebooks for one outdated estimate.
 
 claims:                     # the figures that results/claims.md is computed from
   neighbors: fig4_gain_vs_neighbors

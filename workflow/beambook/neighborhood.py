@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from beambook import checks
 from beambook.errors import BeambookWarning, InputError
-from beambook.timeline import segments, unpacked
+from beambook.timeline import NO_GAPS, has_breaks_marked, segments, unpacked
 
 BLOCK_ELEMENTS = 2**20
 DEFAULT_TOP = 5
@@ -51,9 +51,8 @@ class Database:
         segment: ArrayLike | None = None,
         time: ArrayLike | None = None,
     ) -> None:
-        if segment is None and "segment" in getattr(channels, "data_vars", ()):
-            channels, _, segment = unpacked(channels, None, None)  # its gaps are marked already
-        channels = unpacked(channels, None, None)[0]
+        gap = NO_GAPS if has_breaks_marked(channels, segment) else None
+        channels, time, segment = unpacked(channels, time, segment)
         self.channels = checks.as_rows(channels, "database")
         count, antennas = self.channels.shape
         self._step = max(1, BLOCK_ELEMENTS // antennas)
@@ -61,7 +60,7 @@ class Database:
         for first in range(0, count, self._step):
             block = self.channels[first : first + self._step]
             self._scale[first : first + self._step] = 1 / checks.row_norms(block, "database", first)
-        changes = np.flatnonzero(np.diff(segments(count, segment, time))) + 1
+        changes = np.flatnonzero(np.diff(segments(count, segment, time, gap))) + 1
         self._edges = np.concatenate([[0], changes, [count]])
         dtype, flags = self.channels.dtype, self.channels.flags
         single = dtype == np.complex64 and 1e-35 < self._scale.min() < 1e35 > self._scale.max()

@@ -10,6 +10,7 @@ from beambook.checks import MAX_NEIGHBORHOOD, positive_number, whole_number
 from beambook.errors import InputError
 
 GAP_FACTOR = 10  # a pause this many times the median interval is a break
+NO_GAPS = 1e300  # as max_gap_s, where the breaks are marked already
 
 
 def per_snapshot(values: ArrayLike, count: int, name: str) -> np.ndarray:
@@ -64,6 +65,11 @@ def step_closeness(channels: np.ndarray) -> np.ndarray:
     rows = channels / np.maximum(np.abs(channels).max(axis=1, keepdims=True), 1e-300, dtype=float)
     energy = np.maximum(np.vecdot(rows, rows).real, 1e-100)
     return np.abs(np.vecdot(rows[:-1], rows[1:])) ** 2 / (energy[:-1] * energy[1:])
+
+
+def has_breaks_marked(channels: Any, segment: ArrayLike | None) -> bool:
+    """`read_channels` has found the gaps, perhaps by the user's own limit."""
+    return segment is None and "segment" in getattr(channels, "data_vars", ())
 
 
 def unpacked(

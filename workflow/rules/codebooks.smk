@@ -36,3 +36,23 @@ rule trace_convergence:
         order=order("trace_convergence"),
     shell:
         'python "$BEAMBOOK_SCRIPTS/trace_convergence.py" <<<{params.order:q}'
+
+
+rule floor_gain:
+    """A codebook's gain over the floor."""
+    input:
+        inputs("floor_gain"),
+    output:
+        plan.stored("floor_gain"),
+    log:
+        plan.log("floor_gain"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("floor_gain"),
+        runtime=minutes("floor_gain"),
+    params:
+        order=order("floor_gain"),
+    shell:
+        'python "$BEAMBOOK_SCRIPTS/floor_gain.py" <<<{params.order:q}'

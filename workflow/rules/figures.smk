@@ -80,3 +80,45 @@ rule plot_convergence:
         order=order("plot_convergence"),
     shell:
         'python "$BEAMBOOK_SCRIPTS/plot_convergence.py" <<<{params.order:q}'
+
+
+rule plot_replay:
+    """Held-out gain: its distribution, or its mean against one setting."""
+    input:
+        inputs("plot_replay"),
+    output:
+        plan.stored("plot_replay", "pdf"),
+        plan.stored("plot_replay", "png"),
+    log:
+        plan.log("plot_replay"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("plot_replay"),
+        runtime=minutes("plot_replay"),
+    params:
+        order=order("plot_replay"),
+    shell:
+        'python "$BEAMBOOK_SCRIPTS/plot_replay.py" <<<{params.order:q}'
+
+
+rule plot_coverage:
+    """The map of a codebook's gain."""
+    input:
+        inputs("plot_coverage"),
+    output:
+        plan.stored("plot_coverage", "pdf"),
+        plan.stored("plot_coverage", "png"),
+    log:
+        plan.log("plot_coverage"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("plot_coverage"),
+        runtime=minutes("plot_coverage"),
+    params:
+        order=order("plot_coverage"),
+    shell:
+        'python "$BEAMBOOK_SCRIPTS/plot_coverage.py" <<<{params.order:q}'

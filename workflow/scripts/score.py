@@ -3,9 +3,9 @@
 import functools
 
 from beambook.io import store
-from beambook.io.atomic import write_text
+from beambook.io.tables import write_csv
 from beambook.pipeline.job import job
-from beambook.stages.grids import as_csv, gather
+from beambook.stages.grids import as_table, gather
 from beambook.stages.scores import score_setting
 
 with job() as task:
@@ -20,5 +20,5 @@ with job() as task:
         for files, point in zip(task.input["points"], task.settings["points"], strict=True)
     ]
     scores = gather(points, task.settings["axes"])
-    write_text(task.output["csv"], as_csv(scores))
+    write_csv(task.output["csv"], as_table(scores))
     store.write(scores, task.output["nc"], task.settings)

@@ -1,6 +1,7 @@
 """The variations of the problem: what is maximised, and under which limit."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,16 @@ from beambook.codebook.problem import OBJECTIVES, Problem, over_beams
 from beambook.errors import InputError
 
 CONSTRAINTS = ("total", "per_antenna", "phase_only", "per_access_point")
+OPTIONS = (
+    "power",
+    "objective",
+    "constraint",
+    "bits",
+    "access_points",
+    "access_point_power",
+    "normalise",
+    "outliers",
+)
 MAX_BITS = 16
 LEAST_NEED = 1e-12  # a channel this much stronger than the weakest is as good as served
 
@@ -95,6 +106,15 @@ class Criterion:
             outliers > 0
         )
         return cls(objective, limits, bool(normalise), float(outliers), power, tuple(variations))
+
+    @staticmethod
+    def known(options: dict[str, Any], user: str) -> dict[str, Any]:
+        """`options`, if all of them describe the problem."""
+        if unknown := [name for name in options if name not in OPTIONS]:
+            raise InputError(
+                f"{user} does not support the option '{unknown[0]}'; of those of design it takes {', '.join(OPTIONS)}"
+            )
+        return options
 
     def problem(self, rows: np.ndarray, norms: np.ndarray) -> Problem:
         if self.normalise:

@@ -1,6 +1,7 @@
 """The max-min codebook problem, its gain and its result."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,6 +77,13 @@ class Design:
     serving: np.ndarray = field(repr=False)
     dropped: np.ndarray = field(repr=False)
     antenna_weights: np.ndarray | None = field(repr=False)
+
+    def scaled(self, factor: float) -> Self:
+        """The same design at `factor` times the power."""
+        numbers = {
+            name: getattr(self, name) * factor for name in ("gain", "bound", "power", "history")
+        }
+        return replace(self, codebook=self.codebook * np.sqrt(factor), **numbers)
 
     @property
     def gain_db(self) -> float:

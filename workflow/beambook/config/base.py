@@ -20,6 +20,8 @@ from beambook.errors import InputError
 EXCLUSIVE = {
     "top": "threshold",
     "threshold": "top",
+    "horizon": "horizon_s",
+    "horizon_s": "horizon",
     "trajectory": "recording",
     "recording": "trajectory",
 }

@@ -33,18 +33,66 @@ class Neighborhood(Section):
 class Design(Section):
     codebook_size: Annotated[Count, Field(le=checks.MAX_BEAMS)] = 1
     power_w: Positive = 1.0
-    engine: Literal["conic", "fast"] = "conic"
+    engine: Literal["auto", "conic", "fast"] = "auto"
     start: Literal["fast", "eigen", "random"] = "fast"
     solver: Literal["auto", "mosek", "clarabel"] = "auto"
     max_iterations: Count = 200
     tolerance_db: Annotated[Real, Field(ge=1e-6, le=10)] = 0.01
     restarts: Index | None = None
     certify: bool = False
+    objective: Literal["sum", "best"] = "sum"
+    constraint: Literal["total", "per_antenna", "phase_only", "per_access_point"] = "total"
+    bits: Annotated[Count, Field(le=16)] | None = None
+    access_points: Annotated[list[Count], Field(min_length=1)] | None = None
+    access_point_power_w: Annotated[list[Positive], Field(min_length=1)] | None = None
+    normalise: bool = True
+    outliers: Annotated[Real, Field(ge=0, lt=1)] = 0.0
+    target_db: Annotated[Real, Field(ge=-300, le=300)] | None = None
+    minimise: Literal["power", "beams"] = "power"
+
+    @property
+    def variation(self) -> str | None:
+        """The first key that leaves the paper's problem."""
+        plain = {"objective": "sum", "constraint": "total", "outliers": 0}
+        return next(
+            (f"{key} '{getattr(self, key)}'" for key in plain if getattr(self, key) != plain[key]),
+            None,
+        )
+
+    @model_validator(mode="after")
+    def _supported(self) -> "Design":
+        if self.engine == "conic" and self.variation:
+            raise ValueError(f"has engine 'conic', which does not support {self.variation}")
+        if self.bits and self.constraint != "phase_only":
+            raise ValueError(
+                f"has bits, which need constraint 'phase_only', not '{self.constraint}'"
+            )
+        return self
+
+
+class Replay(Section):
+    horizon: Annotated[Count, Field(le=checks.MAX_NEIGHBORHOOD)] | None = None
+    horizon_s: Positive | None = None
+    warm_up: Annotated[Real, Field(ge=0, lt=1)] = 0.76
+    window: Index | None = None
+    outage_db: Real | None = None
+
+    @model_validator(mode="after")
+    def _one_horizon(self) -> "Replay":
+        if (self.horizon is None) == (self.horizon_s is None):
+            raise ValueError("needs exactly one of horizon and horizon_s")
+        return self
 
 
 class Baselines(Section):
-    methods: list[Literal["ebf", "mrt"]] = Field(default=["ebf", "mrt"])
+    methods: list[Literal["ebf", "mrt", "cluster", "dft"]] = Field(default=["ebf", "mrt"])
     ebf_normalise: bool = False
+
+    @model_validator(mode="after")
+    def _distinct(self) -> "Baselines":
+        if len(set(self.methods)) < len(self.methods):
+            raise ValueError("lists a method twice")
+        return self
 
 
 class Shared(Section):
@@ -57,6 +105,7 @@ class Shared(Section):
     neighborhood: Neighborhood = Field(default_factory=lambda: Neighborhood(top=5))
     design: Design = Field(default_factory=Design)
     baselines: Baselines = Field(default_factory=Baselines)
+    replay: Replay = Field(default_factory=lambda: Replay(horizon=5))
 
 
 class Setting(Shared):
@@ -73,4 +122,10 @@ class Setting(Shared):
             values = route.snapshots * self.model.antennas
             what = "is too large: trajectory.snapshots x antennas"
             checks.whole_number(values, what, 1, checks.MAX_RECORD_ELEMENTS)
+        groups = self.design.access_points or (self.model.arrays if self.trajectory else None)
+        watts = self.design.access_point_power_w
+        if groups and watts and len(watts) not in (1, len(groups)):
+            raise ValueError(
+                f"needs one design.access_point_power_w for all, or for each of {len(groups)} access points"
+            )
         return self

@@ -11,13 +11,15 @@ from beambook.config.base import Count, Index, Name, Positive, Section, merged, 
 from beambook.config.setting import Setting, Shared
 from beambook.errors import InputError
 
-Target = Literal["paper", "custom"]
-GRIDDED = ("sweep", "table")
+Target = Literal["paper", "replay", "hardware", "custom"]
+GRIDDED = ("sweep", "table", "replay", "distribution")
 MAX_GRID_POINTS = 10_000
 
 
 class Figure(Section):
-    kind: Literal["sweep", "table", "map", "procedure", "convergence"] = "sweep"
+    kind: Literal[
+        "sweep", "table", "map", "procedure", "convergence", "replay", "distribution", "coverage"
+    ] = "sweep"
     scenario: str | None = None
     target: Target = "custom"
     caption: str = ""
@@ -76,10 +78,28 @@ def _nested(path: tuple[str, ...], value: Any) -> dict[str, Any]:
     return {path[0]: _nested(path[1:], value) if path[1:] else value}
 
 
+def _require_support(where: str, kind: str, setting: Setting) -> None:
+    design, route, replay = setting.design, setting.trajectory, setting.replay
+    if kind == "convergence" and design.variation:
+        raise InputError(f"{where} shows Algorithm 1, which does not support {design.variation}")
+    if kind == "coverage" and not route:
+        raise InputError(f"{where} of kind 'coverage' needs a simulated scenario")
+    if kind in ("replay", "distribution", "convergence") and design.target_db is not None:
+        raise InputError(f"{where} of kind '{kind}' does not support design.target_db")
+    if (
+        kind in ("replay", "distribution")
+        and route
+        and (replay.horizon or 0) + 2 > (1 - replay.warm_up) * route.snapshots
+    ):
+        raise InputError(
+            f"{where} has a replay.horizon longer than the record after replay.warm_up"
+        )
+
+
 class Config(Shared):
     standalone: bool = False
     results: str = "results"
-    make: list[str] = Field(default=["paper", "custom"])
+    make: list[str] = Field(default=["paper", "replay", "custom"])
     scenarios: dict[Name, dict[str, Any] | None] = Field(default_factory=dict)
     figures: dict[Name, Figure | None] = Field(default_factory=dict)
     claims: Claims | None = None
@@ -144,6 +164,7 @@ class Config(Shared):
         settings, axes = [], {key: [] for key in given}  # type: list[Setting], dict[str, list[Any]]
         for values in points:
             setting, point = self._point(name, figure, dict(zip(given, values, strict=True)))
+            _require_support(f"{where}'", figure.kind, setting)
             settings.append(setting)
             for key, value in point.items():
                 axes[key] += [] if value in axes[key] else [value]

@@ -4,7 +4,6 @@ import numpy as np
 import seaborn as sns
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from beambook.figures.style import colour, legend_above, line_style, panels
 
@@ -14,6 +13,7 @@ FLOOR_DB = 1e-3
 def convergence_figure(trace: xr.Dataset) -> Figure:
     figure, (gain, gap) = panels(2)
     iteration = np.arange(trace.sizes["iteration"])
+    ticks = [tick for tick in (0, 1, 2, 5, 10, 20, 50, 100, 200) if tick < len(iteration)]
     runs = trace["gain_db"].values
     held = np.fmax.accumulate(runs, axis=1)  # a run that has ended keeps its gain
     bound = trace["bound_db"].values[:, None]
@@ -33,7 +33,9 @@ def convergence_figure(trace: xr.Dataset) -> Figure:
             label="Median",
         )
         axes.set_xlabel("Iteration of Algorithm 1")
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+        axes.set_xticks(ticks, map(str, ticks))
+        axes.set_xlim(0, max(iteration[-1], 1))
     gain.axhline(
         np.median(bound), **line_style("bound") | {"marker": "", "label": "Median upper bound"}
     )

@@ -12,6 +12,8 @@ LABELS = {
     "codebook_size": "Codebook size $L$ (beams)",
     "k": "Window half-width $k$ (snapshots)",
     "snr_db": "Estimation SNR (dB)",
+    "bits": "Phase resolution (bits)",
+    "horizon_s": "Horizon (s)",
     "horizon": "Horizon (snapshots)",
 }
 UNITS = {"_m_s": "m/s", "_m": "m", "_hz": "Hz", "_db": "dB", "_w": "W", "_s": "s", "_cm2": "cm²"}

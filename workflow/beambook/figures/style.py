@@ -15,8 +15,13 @@ from beambook.io.atomic import atomic
 #: Method -> label, index into the palette (None is black), marker, line style.
 METHODS: dict[str, tuple[str, int | None, str, Any]] = {
     "mms": ("MMS", 0, "o", "-"),
+    "planner": ("Planner", 3, "D", "-"),
+    "paper": ("Paper's MMS", 0, "o", (0, (4, 1))),
+    "cluster": ("Clustered eigenbeams", 4, "v", (0, (3, 1, 1, 1, 1, 1))),
+    "dft": ("Best DFT beams", 5, "X", (0, (1, 1))),
     "ebf": ("EBF", 1, "s", "--"),
     "mrt": ("MRT", 2, "^", "-."),
+    "clairvoyant": ("Clairvoyant", None, "", ":"),
     "bound": ("Upper bound", None, "_", ":"),
 }
 
@@ -73,12 +78,24 @@ def panels(count: int, height: float = 0.4, **sharing: Any) -> tuple[Figure, lis
     return figure, axes[:count]
 
 
+def label_left(figure: Figure, grid: list[Any], label: str) -> None:
+    for axes in grid:
+        axes.set_ylabel("")
+    figure.supylabel(label, fontsize="medium")
+
+
 def legend_above(figure: Figure, columns: int = 5) -> None:
     """One legend for all axes, without repeats."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
+    columns = (
+        min(columns, 3)
+        if figure.get_figwidth() < 0.7 * mpl.rcParams["figure.figsize"][0] and len(entries) > 4
+        else columns
+    )
+    columns = 3 if len(entries) == 6 else columns
     figure.legend(
         entries.values(),
         entries,

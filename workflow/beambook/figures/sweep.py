@@ -10,7 +10,7 @@ from matplotlib.ticker import EngFormatter
 from scipy.special import stdtrit
 
 from beambook.figures.labels import axis_label, facets
-from beambook.figures.style import METHODS, legend_above, line_style, panels
+from beambook.figures.style import METHODS, label_left, legend_above, line_style, panels
 
 
 def draw_curve(
@@ -26,7 +26,13 @@ def draw_curve(
     )
     axes.set_xlabel(axis_label(str(x.name)))
     if not numeric:
-        axes.set_xticks(at, [str(label).replace("$", r"\$") for label in x.values])
+        axes.set_xticks(
+            at,
+            [
+                str(label).replace("$", r"\$").replace("_", "\n", 1).replace("_", " ")
+                for label in x.values
+            ],
+        )
     elif x.size <= 8:
         if at.min() > 0 and at.max() > 50 * at.min():
             axes.set_xscale("log")
@@ -56,8 +62,9 @@ def sweep_figure(scores: xr.Dataset, *, x: str) -> Figure:
         bound = part["bound_db"].mean("query").values
         draw_curve(axes, part[x], "bound", bound, bound, bound)
         axes.set_title(title)
-        axes.set_ylabel(
-            "Worst gain in the neighborhood (dB)" if axes.get_subplotspec().is_first_col() else ""
-        )
+    quantity = (
+        "gain in the neighborhood (dB)" if scores.attrs["normalise"] else "received power (dBW)"
+    )
+    label_left(figure, grid, f"Worst {quantity}")
     legend_above(figure)
     return figure

@@ -1,7 +1,7 @@
 """Join the real and imaginary parts that a file keeps apart."""
 
-import os
 from dataclasses import replace
+from os.path import commonpath
 
 import numpy as np
 
@@ -50,7 +50,7 @@ def complex_views(contents: Contents) -> dict[str, Variable]:
     for first, second in names.pairs(real).items():
         pair = _from_pair(views[first], views[second])
         views |= {first: pair, second: pair, pair.name: pair}
-        if stem := os.path.commonprefix([first, second]).rstrip("_-./ "):
+        if stem := commonpath([first, second]).rstrip("_-./ "):
             views.setdefault(stem, pair)
     return views
 

@@ -51,7 +51,7 @@ class Sizes:
         base, design = self.reading(), self.setting.design
         beams = design.codebook_size
         each = 0.05 + 1e-5 * min(self.members, 600) ** 2 + 1e-6 * self.members * self.antennas
-        if design.engine == "conic":
+        if design.engine != "fast" or design.variation:
             each *= beams * (2 if design.start == "fast" else 30)
         stored = 16 * triggers * beams * self.antennas
         megabytes = COMPLEX_MB * (6 * self.members * self.antennas + stored)
@@ -61,3 +61,10 @@ class Sizes:
         base, triggers = self.reading(2.5), self.setting.triggers.count
         seconds = triggers * (1e-3 + 1e-7 * self.members * self.antennas)
         return Cost(base.megabytes, base.seconds + seconds)
+
+    def replaying(self, triggers: int) -> Cost:
+        base = self.reading(2.5)
+        each = (0.3 + 5e-8 * self.snapshots * self.antennas) * (
+            10 if self.setting.design.variation else 1
+        )
+        return Cost(base.megabytes + 200, base.seconds + triggers * each)

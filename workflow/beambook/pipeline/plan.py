@@ -10,7 +10,7 @@ from typing import Any
 
 import beambook
 from beambook.config import Config
-from beambook.pipeline.graph import KINDS, Products
+from beambook.pipeline.products import KINDS, Products
 from beambook.pipeline.tasks import Task, UserFile, leaves, mapped
 
 PACKAGES = (

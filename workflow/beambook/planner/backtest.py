@@ -12,9 +12,9 @@ from beambook.planner.forecast import forecast
 from beambook.planner.history import Past
 from beambook.planner.settings import CANDIDATES, Settings
 
-TRIALS_AT_ONCE = 6
+TRIALS_AT_ONCE = 5
 REMEMBERED = 96
-STEPS = 5
+STEPS = 4
 
 
 class Backtest:

@@ -34,10 +34,10 @@ def _start(forecast: Forecast, size: int, objective: str) -> np.ndarray:
             cluster_beams(likely, size, np.random.default_rng(0)).T[None], len(chance), axis=0
         )
     beam = adjoint[order[:1]]
-    for turn in range(4):
+    for turn in range(3):
         received = beam @ rows.T + 1e-9
         gain = np.abs(received) ** 2
-        tilt = gain / gain.max(axis=1, keepdims=True) + 0.1 if turn > 1 else 1
+        tilt = gain / gain.max(axis=1, keepdims=True) + 0.1 if turn > 0 else 1
         beam = (received * chance / tilt) @ adjoint
         beam /= np.sqrt(np.vecdot(beam, beam).real)[:, None] + 1e-100
     if size == 1:
@@ -45,7 +45,7 @@ def _start(forecast: Forecast, size: int, objective: str) -> np.ndarray:
     neglected = np.argsort(tilt**2 / (chance + 1e-12), axis=1)[
         :, np.arange(size - 1) * 3 % len(rows)
     ]
-    return np.concatenate([beam[:, None], 0.3 * adjoint[neglected]], axis=1)
+    return np.concatenate([beam[:, None], 0.15 * adjoint[neglected]], axis=1)
 
 
 def best_beams(forecast: Forecast, criterion: Criterion, size: int, steps: int) -> list[np.ndarray]:
@@ -57,7 +57,7 @@ def best_beams(forecast: Forecast, criterion: Criterion, size: int, steps: int) 
         points = _start(forecast, size, criterion.objective)
         if criterion.objective == "sum":
             points[:, 1:] += points[:, :1]
-        points, steps = limits.unconstrained(points), 2 * steps
+        points, steps = limits.unconstrained(points), 6 * steps
     points = landscape.rise(points, SHARPNESS, steps)
     if count := criterion.given_up(len(forecast.channels)):
         beams = (points if limits is None else limits.apply(points)[0])[0].T

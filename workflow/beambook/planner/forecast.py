@@ -93,13 +93,20 @@ def forecast(past: Past, span: float, interval: float, candidates: Sequence[Sett
     picks = [_best(matches, settings) for settings in candidates]
     matched = len(picks[0][0]) > 0
     own = 1.0 if not matched else NOVEL_SHARE if matches.novel else 0.0
-    anchors, lengths = [pick[0] for pick in picks], [p[1] * s.reach * span for p, s in zip(picks, candidates, strict=True)]
-    doubt = np.array([[min(s.doubt + s.surprise * matches.surprise, MOST_DOUBT)] for s in candidates])
+    anchors, lengths = (
+        [pick[0] for pick in picks],
+        [p[1] * s.reach * span for p, s in zip(picks, candidates, strict=True)],
+    )
+    doubt = np.array(
+        [[min(s.doubt + s.surprise * matches.surprise, MOST_DOUBT)] for s in candidates]
+    )
     own_weights = np.eye(len(candidates)) * (1 - own) * (1 - doubt)
     weights = [np.outer(share, pick[2]) for share, pick in zip(own_weights, picks, strict=True)]
     if matched:  # as in the paper: either way from the rows that are most like the newest
         anchors.append(np.repeat(matches.places, 2))
-        lengths.append(np.resize([HEDGE_REACH * span, -HEDGE_REACH * span], 2 * len(matches.places)))
+        lengths.append(
+            np.resize([HEDGE_REACH * span, -HEDGE_REACH * span], 2 * len(matches.places))
+        )
         weights.append(np.repeat((1 - own) * doubt / len(anchors[-1]), len(anchors[-1]), axis=1))
     # The way that the device came is always one future, if only a faint one.
     anchors.append(np.array([len(past) - 1]))

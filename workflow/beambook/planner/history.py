@@ -58,7 +58,7 @@ class History:
         return self._all.until(self.count)
 
     def _timeline(
-        self, count: int, time: ArrayLike | None, segment: ArrayLike | None
+        self, count: int, time: ArrayLike | None, segment: ArrayLike | None, max_gap_s: float | None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For new rows: the step from the row before, whether it is a break, and the stamps to keep."""
         if self.timed != (time is not None):
@@ -78,11 +78,15 @@ class History:
                 f"time goes backwards at row {((steps < 0) & ~breaks).argmax()}; sort the rows"
             )
         runs = np.concatenate([[0], (np.diff(stamps) < 0).cumsum()])
-        breaks |= np.diff(segments(len(stamps), runs, stamps))[-count:] > 0
+        breaks |= np.diff(segments(len(stamps), runs, stamps, max_gap_s))[-count:] > 0
         return steps, breaks, stamps[-RECENT:]
 
     def extend(
-        self, channels: np.ndarray, time: ArrayLike | None, segment: ArrayLike | None
+        self,
+        channels: np.ndarray,
+        time: ArrayLike | None,
+        segment: ArrayLike | None,
+        max_gap_s: float | None,
     ) -> None:
         """Add rows. On an error nothing changes."""
         count, antennas = channels.shape
@@ -97,7 +101,7 @@ class History:
                 for at in range(0, count, block)
             ]
         )
-        steps, breaks, self._stamps = self._timeline(count, time, segment)
+        steps, breaks, self._stamps = self._timeline(count, time, segment, max_gap_s)
         self._label = self._label if segment is None else np.asarray(segment)[-1]
         store, last = self._all, self.count - 1
         # Equal stamps, and a clock that starts again, must still give a rising clock.

@@ -1,8 +1,7 @@
 """`Planner` for a live loop, and `plan` for one call."""
 
-import inspect
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,11 +20,11 @@ from beambook.planner.forecast import Forecast, forecast
 from beambook.planner.history import History, Past
 from beambook.planner.settings import Settings
 from beambook.threads import single_thread
-from beambook.timeline import horizon_of, unpacked
+from beambook.timeline import NO_GAPS, has_breaks_marked, horizon_of, unpacked
 
 DEFAULT_ELEMENTS = 2**25  # 256 MB of history
 DEFAULT_CAPACITY = 100_000
-STEPS = 10
+STEPS = 4
 LIKELY = 0.3  # of the largest chance, for a row to count in `gain`
 TRIAL_EVERY = 24  # estimates, at least
 FALLBACKS = {
@@ -54,6 +53,10 @@ class Plan(Design):
     settings: Settings = field(repr=False)
     backtest_db: float | None
 
+    def scaled(self, factor: float) -> Self:
+        shifted = None if self.backtest_db is None else self.backtest_db + 10 * np.log10(factor)
+        return replace(super().scaled(factor), backtest_db=shifted)
+
 
 class Planner:
     """Append estimates as they come, and ask for a codebook at any time.
@@ -62,6 +65,7 @@ class Planner:
         size: the number of beams.
         horizon: how many snapshots the codebook must last; or give `horizon_s`, and times.
         capacity: the most estimates kept. By default 100,000, or what fits in 256 MB.
+        max_gap_s: the longest pause that is no break; ten median intervals by default.
         certify: tighten `bound` to the relaxation's value for the likely rows.
         options: those of `design` that describe the problem: power, objective, constraint, bits,
             access_points, access_point_power, normalise and outliers.
@@ -74,6 +78,7 @@ class Planner:
         horizon: int | None = None,
         horizon_s: float | None = None,
         capacity: int | None = None,
+        max_gap_s: float | None = None,
         certify: bool = False,
         seed: int = 0,
         **options: Any,
@@ -86,12 +91,7 @@ class Planner:
             else checks.whole_number(capacity, "capacity", 1, checks.MAX_SNAPSHOTS)
         )
         self._certify, self._seed = certify, checks.whole_number(seed, "seed")
-        known = set(inspect.signature(Criterion.of).parameters) - {"antennas"} if options else set()
-        if unknown := sorted(options.keys() - known):
-            raise InputError(
-                f"the planner does not support the option '{unknown[0]}'; it takes {', '.join(sorted(known))}"
-            )
-        self._options = options
+        self._options, self._max_gap_s = Criterion.known(options, "the planner"), max_gap_s
         self._history: History | None = None
         self._tried = 0  # estimates that there were at the last backtest
 
@@ -109,6 +109,7 @@ class Planner:
         self, channels: ArrayLike, time: ArrayLike | None = None, segment: ArrayLike | None = None
     ) -> None:
         """Add estimates (snapshots, antennas), oldest first, or a result of `read_channels`."""
+        gap = NO_GAPS if has_breaks_marked(channels, segment) else self._max_gap_s
         channels, time, segment = unpacked(channels, time, segment)
         rows, history = checks.as_rows(channels, "history"), self._history
         if self.horizon_s is not None and time is None:
@@ -121,7 +122,7 @@ class Planner:
                 capacity * antennas, "capacity x antennas", 1, checks.MAX_RECORD_ELEMENTS
             )
             history = History(antennas, capacity, time is not None)
-        history.extend(rows, time, segment)
+        history.extend(rows, time, segment, gap)
         self._history = history
         fresh = history.count + history.forgotten - self._tried
         if fresh >= max(TRIAL_EVERY, self.horizon or 0):
@@ -215,10 +216,9 @@ def plan(
     each row's seconds or date; windows stop at a long pause, and where `segment` changes. Nothing
     needs tuning. The other options are those of `Planner`.
     """
-    history, time, segment = unpacked(history, time, segment)
-    rows = checks.as_rows(history, "history")
+    rows = checks.as_rows(unpacked(history, None, None)[0], "history")
     planner = Planner(
         size, horizon=horizon, horizon_s=horizon_s, **{"capacity": len(rows), **options}
     )
-    planner.extend(rows, time, segment)
+    planner.extend(history, time, segment)
     return planner.plan()

@@ -7,9 +7,14 @@ import numpy as np
 from beambook.neighborhood import largest
 from beambook.planner.history import Past
 
-SEQUENCE = 14  # recent estimates that are compared
-ANCHORS = 72  # rows closest to the newest estimate, whose surroundings are compared
-SPEEDS = np.array([1.0, 0.85, 1.18, 0.7, 1.42, 0.55, 1.75, -1.0, -0.85, -1.18, -0.7, -1.4])  # now / then
+SEQUENCE = 12  # recent estimates that are compared
+ANCHORS = (
+    28,
+    80,
+)  # fewest and most rows closest to the newest estimate, whose surroundings are compared
+SPEEDS = np.array(
+    [1.0, 0.85, 1.18, 0.7, 1.42, 0.55, 1.75, -1.0, -0.85, -1.18, -0.7, -1.4]
+)  # now / then
 PLACES = 3
 LEAST_FUTURE = 0.75  # of the horizon, that the record must hold after a match
 
@@ -55,7 +60,8 @@ def find_matches(past: Past, span: float, interval: float) -> Matches:
     novel = _is_novel(past, cosines, recent, span)
     # The latest rows have no future yet. Where the device stands still they would crowd out all.
     cosines[max(first, min(newest - 1, clock.searchsorted(clock[newest] - 0.5 * span))) :] = 0
-    anchor = np.sort(largest(cosines, min(ANCHORS, len(rows))))
+    count = int(min(max(8 * span / interval, ANCHORS[0]), ANCHORS[1], len(rows)))
+    anchor = np.sort(largest(cosines, count))
     low, high = past.edges(anchor)
     begin, now, end = clock[low, None], clock[anchor, None], clock[high, None]
     usable = np.where(SPEEDS > 0, end - now, now - begin) >= LEAST_FUTURE * span * np.abs(SPEEDS)
@@ -81,4 +87,6 @@ def find_matches(past: Past, span: float, interval: float) -> Matches:
     single = cosines[anchor] ** 2
     sequence = (closeness.T @ emphasis).max() / emphasis.sum()
     surprise = max(0.0, float(1 - sequence / (single.max() + 1e-30)))
-    return Matches(anchor, closeness.T, usable, age / interval, _places(anchor, single), surprise, novel)
+    return Matches(
+        anchor, closeness.T, usable, age / interval, _places(anchor, single), surprise, novel
+    )

@@ -15,10 +15,8 @@ def trace_convergence(
     record: xr.Dataset, neighborhoods: xr.Dataset, *, options: Mapping[str, Any]
 ) -> xr.Dataset:
     """The gain after each iteration, NaN once a run has ended, beside the relaxation's bound."""
-    runs = [
-        design(record["channel"].values[rows], **{**options, "engine": "conic", "certify": True})
-        for rows in per_query(neighborhoods)
-    ]
+    options = {**options, "engine": "conic", "certify": True}
+    runs = [design(record["channel"].values[rows], **options) for rows in per_query(neighborhoods)]
     gain_db = np.full((len(runs), max(len(run.history) for run in runs)), np.nan)
     for row, run in zip(gain_db, runs, strict=True):
         row[: len(run.history)] = decibels(run.history)

@@ -6,23 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from beambook.codebook import baselines
 from beambook.codebook.api import design
+from beambook.codebook.baselines import baseline
+from beambook.codebook.criterion import OPTIONS
+from beambook.codebook.inverse import for_target
 from beambook.codebook.problem import Design
+from beambook.stages.hardware import array_shapes, with_access_points
 from beambook.stages.neighborhoods import per_query
-
-
-def _baseline(
-    method: str,
-    channels: np.ndarray,
-    estimate: np.ndarray,
-    options: Mapping[str, Any],
-    normalise: bool,
-) -> np.ndarray:
-    size, power = options["size"], options["power"]
-    if method == "mrt":
-        return baselines.mrt(estimate, size, power=power)
-    return baselines.ebf(channels, size, power=power, normalise=normalise)
 
 
 def design_codebooks(
@@ -32,28 +22,52 @@ def design_codebooks(
     *,
     queries: Sequence[int],
     options: Mapping[str, Any],
+    target: Mapping[str, Any] | None,
     methods: Sequence[str],
     ebf_normalise: bool,
 ) -> xr.Dataset:
-    """`queries` is [first, stop]. Every trigger gets the same seed, so chunks change nothing."""
+    """`queries` is [first, stop]. Every trigger gets the same seed, so chunks change nothing.
+
+    With a `target`, the baselines get the power and the number of beams that the design needed.
+    """
     members, numbers = per_query(neighborhoods), range(*queries)
+    options = with_access_points(record, options)
+    shared = {name: options[name] for name in (*OPTIONS, "seed")}
+    shared |= {"ebf_normalise": ebf_normalise, "shapes": array_shapes(record)}
     designs: list[Design] = []
-    codebooks = []
+    books = []
     for query in numbers:
         channels = record["channel"].values[members[query]]
-        estimate = triggers["estimate"].values[query]
-        designs.append(design(channels, **options))
-        others = [_baseline(name, channels, estimate, options, ebf_normalise) for name in methods]
-        codebooks.append([designs[-1].codebook, *others])
+        best = (
+            for_target(design, channels, **target, **options)
+            if target
+            else design(channels, **options)
+        )
+        estimate, size = triggers["estimate"].values[query], best.codebook.shape[1]
+        others = [baseline(name, channels, size, estimate=estimate, **shared) for name in methods]
+        others = [each * (np.sqrt(best.power) / np.linalg.norm(each, axis=0)) for each in others]
+        designs.append(best)
+        books.append(np.array([best.codebook, *others]))
+    sizes = [each.shape[2] for each in books]
+    codebooks = [np.pad(each, [(0, 0), (0, 0), (0, max(sizes) - each.shape[2])]) for each in books]
     return xr.Dataset(
         {
             "codebook": (("query", "method", "antenna", "beam"), codebooks, {"units": "W^0.5"}),
             "bound": ("query", [each.bound for each in designs], {"units": "W"}),
             "weights": ("member", np.concatenate([each.weights for each in designs])),
+            "serving": ("member", np.concatenate([each.serving for each in designs])),
+            "given_up": ("query", [len(each.dropped) for each in designs]),
+            "beams_used": ("query", sizes),
+            "power_used_w": ("query", [each.power for each in designs], {"units": "W"}),
             "converged": ("query", np.array([each.converged for each in designs], np.int8)),
             "iterations": ("query", [max(len(each.history) - 1, 0) for each in designs]),
             "solver": ("query", [each.solver for each in designs]),
             "status": ("query", [each.status for each in designs]),
         },
         coords={"query": list(numbers), "method": ["mms", *methods]},
+        attrs={
+            "objective": options["objective"],
+            "normalise": int(options["normalise"]),
+            "target": int(bool(target)),
+        },
     )

@@ -36,15 +36,13 @@ def gather(points: Sequence[xr.Dataset], axes: Axes) -> xr.Dataset:
         name: ((*names, *each.dims[1:]), each.values.reshape(*shape, *each.shape[1:]), each.attrs)
         for name, each in stacked.data_vars.items()
     }
+    kept = {"normalise": max(point.attrs.get("normalise", 1) for point in points)}
     coords = {name: _coordinate(values) for name, values in axes}
-    return xr.Dataset(variables, coords | dict(stacked.coords), {"axes": " ".join(names)})
+    return xr.Dataset(variables, coords | dict(stacked.coords), {"axes": " ".join(names)} | kept)
 
 
 def as_table(scores: xr.Dataset) -> pd.DataFrame:
     """One row per setting, trigger and method."""
     order = [*scores.attrs["axes"].split(), "query", "method"]
-    return scores.to_dataframe(order).reset_index().dropna(subset="gain_db")
-
-
-def as_csv(scores: xr.Dataset) -> str:
-    return as_table(scores).to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    table = scores.drop_dims("estimate", errors="ignore").to_dataframe(order).reset_index()
+    return table.dropna(subset="gain_db")

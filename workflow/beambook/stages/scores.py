@@ -23,12 +23,16 @@ def score_setting(
     """The worst gain of each method on each trigger. `labels` become columns of the table."""
     members, parts = per_query(neighborhoods), []
     for chunk in chunks:
-        worst = [
-            [gains(record["channel"].values[members[query]], each).min() for each in codebooks]
-            for query, codebooks in zip(
-                chunk["query"].values, chunk["codebook"].values, strict=True
-            )
-        ]
+        objective, normalise = chunk.attrs["objective"], bool(chunk.attrs["normalise"])
+        worst = []
+        for query, codebooks, given_up in zip(
+            *(chunk[name].values for name in ("query", "codebook", "given_up")), strict=True
+        ):
+            channels = record["channel"].values[members[query]]
+            each = [
+                gains(channels, codebook, objective, normalise=normalise) for codebook in codebooks
+            ]
+            worst.append(np.sort(each)[:, given_up])
         part = xr.Dataset(
             {
                 "gain_db": (("query", "method"), decibels(np.array(worst)), DECIBELS),
@@ -36,6 +40,7 @@ def score_setting(
             },
             coords={name: chunk[name] for name in ("query", "method")},
         )
-        parts.append(part.assign(chunk[["solver", "converged", "iterations"]]))
+        needed = ["beams_used", "power_used_w"] if chunk.attrs["target"] else []
+        parts.append(part.assign(chunk[["solver", "converged", "iterations", *needed]]))
     scores = xr.concat(parts, "query").assign(neighborhoods[["neighborhood_size", "fallback"]])
-    return scores.assign(labels)
+    return scores.assign(labels).assign_attrs(normalise=int(normalise))

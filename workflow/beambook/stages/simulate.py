@@ -40,6 +40,10 @@ def simulate(
             "segment": ("snapshot", track.segment),
             "antenna_position": (("antenna", "axis"), scene.antennas, METRES),
             "access_point": ("antenna", scene.access_point),
+            "array_shape": (
+                ("array", "axis"),
+                [[len(set(x)) for x in each.T] for each in scene.arrays],
+            ),
             "scatterer_position": (("scatterer", "axis"), scene.scatterers.position_m, METRES),
             "room": (("axis", "end"), scene.room.limits, METRES),
         },

@@ -1,0 +1,7 @@
+"""python -m beambook"""
+
+import sys
+
+from beambook.cli import main
+
+sys.exit(main())

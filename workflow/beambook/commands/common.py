@@ -1,0 +1,230 @@
+"""Options and checks that several commands share."""
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Collection
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from beambook.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+READING = (
+    "variable",
+    "axes",
+    "subcarrier",
+    "conjugate",
+    "time",
+    "position",
+    "max_gap_s",
+    "decimal",
+    "pairs",
+    "calibration",
+)
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals and value):
+        raise argparse.ArgumentTypeError(f"must be AXIS=VALUE, not '{text}'")
+    return name, value
+
+
+def number_list(text: str) -> list[float]:
+    return [float(part) for part in text.split(",")]
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="a recording: NumPy, MATLAB, HDF5, NetCDF, CSV, TFRecord, or a folder of .npy files",
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON instead of text")
+    add = parser.add_argument_group("reading, where the file leaves it open").add_argument
+    add(
+        "--variable",
+        metavar="NAME",
+        help="holds the channels; RE+IM for two parts; in a table, the columns, as 'h*' or FIRST:LAST",
+    )
+    add(
+        "--axes",
+        metavar="ROLES",
+        help="in order, of run, snapshot, antenna, subcarrier and complex, as in antenna,snapshot",
+    )
+    add(
+        "--select",
+        metavar="AXIS=VALUE",
+        type=_assignment,
+        action="append",
+        default=[],
+        help="keep one label or index of another axis; may be repeated",
+    )
+    add(
+        "--subcarrier",
+        metavar="N|average",
+        help="one as stored, from 0, or the band's mean less its common delay",
+    )
+    add("--conjugate", action="store_true", help="the received signal is h^T f, not h^H f")
+    add("--time", metavar="NAME|none", help="holds the times")
+    add("--position", metavar="NAME|none", help="holds the positions, or X,Y,Z")
+    add(
+        "--max-gap-s",
+        type=float,
+        metavar="S",
+        help="the longest pause that is no break (default: ten median intervals)",
+    )
+    add("--decimal", choices=[".", ","], metavar="MARK", help="of a text table: . or ,")
+    add(
+        "--pairs",
+        choices=["interleaved", "split"],
+        help="real columns are re,im,re,im,... or all re and then all im",
+    )
+    add("--calibration", metavar="JSON", help="a DICHASUS file of per-antenna offsets")
+
+
+def read(arguments: argparse.Namespace) -> "xr.Dataset":
+    from beambook.io.read import read_channels
+
+    options = {name: getattr(arguments, name) for name in READING}
+    return read_channels(
+        arguments.file, select=dict(arguments.select), progress=sys.stderr.isatty(), **options
+    )
+
+
+def add_problem(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the codebook").add_argument
+    add("--size", "-L", type=int, default=1, metavar="L", help="the number of beams (default: 1)")
+    add("--power", type=float, metavar="W", help="of each beam (default: 1)")
+    add(
+        "--objective",
+        choices=["sum", "best"],
+        default="sum",
+        help="the device adds up the beams (default), or uses the best one",
+    )
+    add(
+        "--constraint",
+        choices=["total", "per_antenna", "phase_only", "per_access_point"],
+        default="total",
+        help="what limits a beam (default: total)",
+    )
+    add("--bits", type=int, metavar="B", help="of each phase, with phase_only")
+    add(
+        "--access-points",
+        type=number_list,
+        metavar="N,N,...",
+        help="the number of antennas of each, in the file's order",
+    )
+    add(
+        "--access-point-power",
+        type=number_list,
+        metavar="W,...",
+        help="the limit of all, or of each",
+    )
+    add(
+        "--unnormalised",
+        action="store_true",
+        help="maximise the worst received power, not the worst gain",
+    )
+    add(
+        "--outliers",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="of the channels, that may be given up",
+    )
+    add("--seed", type=int, default=0, help="of random starts (default: 0)")
+    add = parser.add_argument_group("the paper's method").add_argument
+    add(
+        "--k",
+        "-k",
+        type=int,
+        help="snapshots on either side of a match (default: 5, or the horizon in a replay)",
+    )
+    add("--top", type=int, metavar="T", help="match the closest few (default: 5)")
+    add("--threshold", type=float, help="match all above this closeness instead")
+
+
+def add_horizon(parser: argparse.ArgumentParser, default: str) -> None:
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument(
+        "--horizon", type=int, metavar="N", help=f"snapshots that the codebook must last{default}"
+    )
+    either.add_argument(
+        "--horizon-s", type=float, metavar="S", help="the same in seconds, for a record with times"
+    )
+
+
+def antennas_in_file(record: "xr.Dataset") -> int:
+    return record.sizes["antenna"] + len(record.attrs["dropped_antennas"])
+
+
+def problem_options(arguments: argparse.Namespace, record: "xr.Dataset") -> dict[str, Any]:
+    options = {
+        name: getattr(arguments, name) for name in ("objective", "constraint", "bits", "outliers")
+    }
+    options["normalise"] = not arguments.unnormalised
+    if arguments.power is not None:
+        options["power"] = arguments.power
+    if watts := arguments.access_point_power:
+        options["access_point_power"] = watts if len(watts) > 1 else watts[0]
+    if counts := arguments.access_points:
+        if sum(counts) != antennas_in_file(record) or any(n < 1 or n % 1 for n in counts):
+            raise InputError(
+                f"--access-points must be whole numbers that add up to the file's {antennas_in_file(record)} antennas"
+            )
+        labels = [label for label, count in enumerate(counts) for _ in range(int(count))]
+        options["access_points"] = [labels[antenna] for antenna in record["antenna"].values]
+    elif arguments.constraint == "per_access_point":
+        if "access_point" not in record:
+            raise InputError(
+                "the file does not say which antennas belong together; pass --access-points"
+            )
+        options["access_points"] = record["access_point"].values.tolist()
+    return options
+
+
+def add_output(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--output", "-o", type=Path, metavar="OUT", help=what)
+    parser.add_argument("--force", action="store_true", help="replace OUT if it exists")
+
+
+def check_output(
+    path: Path | None, force: bool, suffixes: Collection[str], *inputs: str | None
+) -> None:
+    """Before any work is done."""
+    if path is None:
+        return
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"the output {path} must end in {', '.join(suffixes)}")
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(
+            f"the output {path} {'is a folder' if path.is_dir() else 'is in a folder that does not exist'}"
+        )
+    if path.exists() and any(
+        each and Path(each).exists() and path.samefile(each) for each in inputs
+    ):
+        raise InputError(f"the output {path} is also an input; choose another name")
+    if path.exists() and not force:
+        raise InputError(f"{path} exists; pass --force to replace it")
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(facts: dict[str, Any]) -> None:
+    print(json.dumps(_finite({"format_version": 1, **facts}), indent=2))
+
+
+def print_rows(rows: dict[str, object]) -> None:
+    width = max(map(len, rows)) + 2
+    for name, value in rows.items():
+        for at, line in enumerate(str(value).splitlines()):
+            print(f"{name if at == 0 else '':{width}}{line}")

@@ -1,0 +1,123 @@
+"""Replay a recording, and score each method on the channels that came next.
+
+examples:
+  beambook evaluate walk.npy --horizon 10 --size 2
+  beambook evaluate sweeps.nc --select run=EXP005 --horizon 3 -o scores.csv
+"""
+
+import argparse
+import sys
+from typing import Any
+
+from beambook.commands import common
+
+SUFFIXES = (".nc", ".csv")
+DEFAULT_HORIZON = 5
+COLUMNS = {
+    "mean_db": "mean (dB)",
+    "p10_db": "10th percentile (dB)",
+    "outage": "outage (%)",
+    "lead_db": "over paper (dB)",
+    "mean_dbm": "mean (dBm)",
+    "p10_dbm": "10th percentile (dBm)",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_reading(parser)
+    common.add_output(parser, "write the score of every trigger as .nc or .csv")
+    common.add_horizon(parser, f" (default: {DEFAULT_HORIZON})")
+    common.add_problem(parser)
+    add = parser.add_argument_group("the replay").add_argument
+    add("--triggers", type=int, default=40, metavar="N", help="moments to test (default: 40)")
+    add(
+        "--warm-up",
+        type=float,
+        default=0.76,
+        metavar="SHARE",
+        help="of the record, before the first trigger (default: 0.76)",
+    )
+    add(
+        "--methods",
+        default="mrt,ebf,paper,planner,clairvoyant",
+        help="cluster and dft are possible too (default: %(default)s)",
+    )
+    add(
+        "--outage-db",
+        type=float,
+        metavar="DB",
+        help="the gain below which a trigger is an outage (default: 6 dB below perfect)",
+    )
+    add(
+        "--calibrated",
+        action="store_true",
+        help="the channels are true amplitude ratios, so give dBm too",
+    )
+
+
+def _cell(row: dict[str, Any], name: str) -> str:
+    factor, digits = (100, 0) if name == "outage" else (1, 2)
+    value, low, high = (f"{factor * row[name + end]:.{digits}f}" for end in ("", "_low", "_high"))
+    return f"{value} [{low}, {high}]"
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    common.check_output(arguments.output, arguments.force, SUFFIXES, arguments.file)
+    import pandas as pd
+
+    from beambook.evaluation import evaluate, summary
+    from beambook.io import store
+    from beambook.io.tables import write_csv
+
+    record = common.read(arguments)
+    names = (
+        "horizon",
+        "horizon_s",
+        "triggers",
+        "warm_up",
+        "k",
+        "top",
+        "threshold",
+        "outage_db",
+        "calibrated",
+        "seed",
+        "size",
+    )
+    settings = {name: getattr(arguments, name) for name in names} | common.problem_options(
+        arguments, record
+    )
+    settings["methods"] = arguments.methods.split(",")
+    if arguments.horizon is None and arguments.horizon_s is None:
+        settings["horizon"] = DEFAULT_HORIZON
+    result = evaluate(record, progress=sys.stderr.isatty(), **settings)
+    result["row"] = ("query", record["row"].values[result["row"].values])
+    if arguments.output and arguments.output.suffix.lower() == ".nc":
+        store.write(result, arguments.output, settings | {"source": record.attrs["source"]})
+    elif arguments.output:
+        write_csv(arguments.output, result.drop_dims("estimate").to_dataframe().reset_index())
+    table = summary(result).set_index("method").to_dict("index")
+    count, fallbacks = result.sizes["query"], int(result["planner_fallback"].sum())
+    if arguments.json:
+        about = {name: settings[name] for name in ("size", "horizon", "horizon_s")}
+        common.print_json(
+            about | {"triggers": count, "planner_fallbacks": fallbacks, "methods": table}
+        )
+        return 0
+    horizon = (
+        f"{settings['horizon']} snapshots"
+        if settings["horizon"]
+        else f"{settings['horizon_s']:g} s"
+    )
+    print(
+        f"Worst gain over the next {horizon} with {arguments.size} beams; {count} triggers, 95% intervals.\n"
+    )
+    cells = {
+        title: {m: _cell(row, name) for m, row in table.items()}
+        for name, title in COLUMNS.items()
+        if name in result
+    }
+    print(pd.DataFrame(cells).to_string())
+    print(f"\nAn outage is a gain below {float(result['outage_level_db']):.2f} dB.")
+    if fallbacks:
+        print(f"At {fallbacks} triggers the planner found the place new or the history short.")
+    return 0

@@ -1,0 +1,71 @@
+"""Show what a recording holds, and whether it suits the method.
+
+examples:
+  beambook inspect walk.mat
+  beambook inspect sweeps.nc --select run=EXP005
+"""
+
+import argparse
+import dataclasses
+import warnings
+
+from beambook.commands import common
+from beambook.errors import BeambookWarning
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_reading(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    import numpy as np
+
+    from beambook.suitability import suitability
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*: left out ", BeambookWarning)  # the notes have them
+        record = common.read(arguments)
+    channels, segment, attrs = record["channel"].values, record["segment"].values, record.attrs
+    fit = suitability(channels, segment)
+    steps = (
+        np.diff(record["time"].values)[np.diff(segment) == 0] if "time" in record else np.empty(0)
+    )
+    interval = float(np.median(steps)) if len(steps) else None
+    sample = channels[:: -(-len(channels) // 10_000)]
+    level_db = float(20 * np.log10(np.abs(sample).mean(dtype=float)))
+    if arguments.json:
+        facts = {name: attrs[name] for name in ("format", "variable", "axes")}
+        facts |= {
+            "snapshots": len(channels),
+            "antennas": channels.shape[1],
+            "segments": int(segment[-1]) + 1,
+        }
+        facts |= {
+            "interval_s": interval,
+            "positions": "position" in record,
+            "magnitude_db": level_db,
+        }
+        facts |= {name: attrs[name].tolist() for name in ("dropped_rows", "dropped_antennas")}
+        common.print_json(facts | {"notes": attrs["notes"].splitlines()} | dataclasses.asdict(fit))
+        return 0
+    rows: dict[str, object] = {
+        "format": attrs["format"],
+        "variable": f"{attrs['variable']} ({attrs['axes']})",
+        "record": f"{len(channels)} snapshots of {channels.shape[1]} antennas, with {segment[-1]} breaks",
+        "magnitude": f"{level_db:.1f} dB on average",
+        "times": "none; the order of the rows is used"
+        if interval is None
+        else f"every {interval:.4g} s (median)",
+        "positions": "yes" if "position" in record else "none",
+        "notes": attrs["notes"],
+    }
+    if fit.revisit_share is not None:
+        rows["closeness"] = (
+            f"{fit.consecutive_closeness:.2f} between consecutive snapshots, {fit.unrelated_closeness:.2f} between any two"
+        )
+        rows["revisits"] = (
+            f"{fit.revisit_share:.0%} of the later half has a good match in an earlier pass (median closeness {fit.revisit_closeness:.2f})"
+        )
+    rows["verdict"] = f"{'suits' if fit.suitable else 'does not suit'} the method: {fit.verdict}"
+    common.print_rows(rows)
+    return 0

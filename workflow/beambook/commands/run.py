@@ -1,0 +1,87 @@
+"""Run the paper's pipeline in the current folder. Other options go to Snakemake.
+
+A config.yaml in the current folder is used if there is one.
+
+examples:
+  beambook run --cores 2
+  beambook run --write-config
+  beambook run --configfile mine.yaml --dry-run
+  beambook run --profile slurm
+  beambook run --report report.html
+"""
+
+import argparse
+import hashlib
+import subprocess
+import sys
+from pathlib import Path
+
+from beambook.commands import common
+from beambook.io.atomic import write_text
+
+SETS_CORES = ("--cores", "--jobs", "--profile", "-c", "-j")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "beambook run [--write-config [FILE] [--force]] [SNAKEMAKE OPTIONS] [TARGET ...]"
+    parser.add_argument(
+        "--write-config",
+        nargs="?",
+        const="config.yaml",
+        type=Path,
+        metavar="FILE",
+        help="write the default config (to config.yaml) and stop",
+    )
+
+
+def _readable_by_snakemake(name: str) -> str:
+    """Snakemake opens a config file before the pipeline can, and knows only UTF-8."""
+    import yaml
+
+    from beambook.config.load import read_yaml
+    from beambook.pipeline.graph import CACHE
+
+    text = yaml.safe_dump(read_yaml(Path(name)), sort_keys=False)
+    copy = CACHE / f"config-{hashlib.sha256(text.encode()).hexdigest()[:16]}.yaml"
+    CACHE.mkdir(parents=True, exist_ok=True)
+    write_text(copy, text)
+    return str(copy.resolve())
+
+
+def snakemake_arguments(given: list[str]) -> list[str]:
+    from beambook.pipeline.tasks import ROOT
+
+    words = [
+        part
+        for word in given
+        for part in (
+            word.split("=", 1) if word.startswith(("--configfile", "--profile=")) else [word]
+        )
+    ]
+    result, flag = [], ""
+    for word in words:
+        shipped = ROOT / "workflow" / "profiles" / word
+        if word.startswith("-"):
+            flag = word
+        elif flag in ("--configfile", "--configfiles"):
+            word = _readable_by_snakemake(word)
+        elif flag == "--profile" and not Path(word).exists() and shipped.is_dir():
+            word, flag = str(shipped), ""
+        result.append(word)
+    cores = [] if any(word.startswith(SETS_CORES) for word in words) else ["--cores", "all"]
+    return [*cores, "--snakefile", str(ROOT / "Snakefile"), *result]
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from beambook.pipeline.tasks import ROOT
+
+    if arguments.write_config:
+        common.check_output(
+            arguments.write_config, "--force" in arguments.snakemake, (".yaml", ".yml")
+        )
+        write_text(arguments.write_config, (ROOT / "config.yaml").read_text("utf-8"))
+        print(f"wrote {arguments.write_config}")
+        return 0
+    return subprocess.call(
+        [sys.executable, "-m", "snakemake", *snakemake_arguments(arguments.snakemake)]
+    )

@@ -1,0 +1,60 @@
+"""Write a codebook in the format that the file's suffix names."""
+
+import json
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from beambook.io import store
+from beambook.io.atomic import atomic, write_text
+
+Arrays = Mapping[str, Any]
+DIMS = {
+    "codebook": ("antenna", "beam"),
+    "rows": ("channel",),
+    "weights": ("channel",),
+    "serving": ("channel",),
+    "antenna_weights": ("antenna",),
+}
+
+
+def _netcdf(path: Path, arrays: Arrays, settings: Mapping[str, Any]) -> None:
+    dataset = xr.Dataset({name: (DIMS.get(name, ()), value) for name, value in arrays.items()})
+    dataset["codebook"].attrs["units"] = "W^0.5"
+    store.write(dataset, path, settings)
+
+
+def _whole(arrays: Arrays, settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {**arrays, "settings": json.dumps(settings), "format_version": store.FORMAT_VERSION}
+
+
+def _numpy(path: Path, arrays: Arrays, settings: Mapping[str, Any]) -> None:
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, **_whole(arrays, settings))
+
+
+def _matlab(path: Path, arrays: Arrays, settings: Mapping[str, Any]) -> None:
+    from scipy.io import savemat
+
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        savemat(file, _whole(arrays, settings), oned_as="column")
+
+
+def _table(path: Path, arrays: Arrays, settings: Mapping[str, Any]) -> None:
+    codebook = np.ascontiguousarray(arrays["codebook"])
+    names = [f"beam{beam}_{part}" for beam in range(codebook.shape[1]) for part in ("re", "im")]
+    lines = [["antenna", *names, "format_version"]]
+    for antenna, weights in enumerate(codebook.view(float).tolist()):
+        lines.append([str(antenna), *map(repr, weights), str(store.FORMAT_VERSION)])
+    write_text(path, "".join(",".join(line) + "\n" for line in lines))
+
+
+WRITERS: dict[str, Callable[[Path, Arrays, Mapping[str, Any]], None]] = {
+    ".nc": _netcdf,
+    ".npz": _numpy,
+    ".mat": _matlab,
+    ".csv": _table,
+}

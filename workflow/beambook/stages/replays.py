@@ -1,0 +1,23 @@
+"""Held-out scores for a range of triggers at one setting."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from beambook.evaluation import trigger_scores
+from beambook.stages.hardware import array_shapes, with_access_points
+
+
+def replay_chunk(
+    record: xr.Dataset, *, queries: Sequence[int], options: Mapping[str, Any]
+) -> xr.Dataset:
+    """`queries` is [first, stop]. Each trigger is planned afresh, so chunks change nothing."""
+    return trigger_scores(
+        record,
+        truth=record.get("truth"),
+        calibrated=bool(record.attrs["calibrated"]),
+        shapes=array_shapes(record),
+        part=slice(*queries),
+        **with_access_points(record, options),
+    )
