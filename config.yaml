@@ -183,7 +183,7 @@ figures:                    # `set` and `grid` take any setting above, by the en
   replay_distribution:
     kind: distribution
     target: replay
-    set: {triggers.count: 100}
+    set: {triggers.count: 80}
     grid:
       codebook_size: [1, 2]
       scenario: [circle, zigzag, warehouse]
@@ -191,7 +191,7 @@ figures:                    # `set` and `grid` take any setting above, by the en
   replay_vs_horizon:
     kind: replay
     target: replay
-    set: {triggers.count: 40, codebook_size: 2}
+    set: {codebook_size: 2}
     grid:
       horizon: [2, 5, 10, 20]
       scenario: [circle, warehouse]
@@ -200,7 +200,7 @@ figures:                    # `set` and `grid` take any setting above, by the en
     kind: replay
     target: replay
     scenario: circle
-    set: {triggers.count: 40, codebook_size: 2}
+    set: {codebook_size: 2}
     grid:
       snr_db: [-10, -5, 0, 10, 20]
     caption: Held-out gain of two beams against the SNR of the estimates, per antenna.

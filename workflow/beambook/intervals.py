@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 Estimate = tuple[float, float, float]  # the value, and the low and high end of its interval
+FEWEST = 4.0  # a slow trend could count as less, but its length cannot be told from the record
 
 
 def effective_count(values: np.ndarray, overlap: float = 1.0) -> float:
@@ -24,7 +25,7 @@ def effective_count(values: np.ndarray, overlap: float = 1.0) -> float:
         lags = int(np.argmax(np.append(pairs, 0) <= 0))
         # Taking out the sample mean makes every correlation too small; the divisor undoes that.
         duration = (2 * pairs[:lags].sum() - 1) / max(1 - (4 * lags - 3) / count, 0.25)
-    return min(count, max(2.0, count / max(duration, overlap, 1.0)))
+    return min(count, max(FEWEST, count / max(duration, overlap, 1.0)))
 
 
 def _quantile(independent: float) -> float:

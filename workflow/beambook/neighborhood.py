@@ -64,7 +64,7 @@ class Database:
         self._edges = np.concatenate([[0], changes, [count]])
         dtype, flags = self.channels.dtype, self.channels.flags
         single = dtype == np.complex64 and 1e-35 < self._scale.min() < 1e35 > self._scale.max()
-        self._direct = (single or dtype == complex) and (flags.c_contiguous or flags.f_contiguous)
+        self._direct = (single or dtype == np.complex128) and (flags.c_contiguous or flags.f_contiguous)
 
     def __len__(self) -> int:
         return len(self.channels)

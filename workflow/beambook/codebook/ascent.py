@@ -77,17 +77,17 @@ class Landscape:
         value, gradient, _ = self.evaluate(points.view(complex).reshape(shape), sharpness)
         return value, gradient.reshape(len(points), -1).view(float)
 
-    def rise(self, points: np.ndarray, sharpness: float, steps: int) -> np.ndarray:
+    def rise(self, points: np.ndarray, sharpness: float, steps: int, enough: float = 0.0) -> np.ndarray:
         """Every start after one stage, in the same order."""
         function = functools.partial(self._flat, points.shape, sharpness)
         flat = np.ascontiguousarray(points).reshape(len(points), -1).view(float)
-        flat = maximise(function, flat, steps, min(0.1, 0.5 / sharpness), 0.003 / sharpness)
+        flat = maximise(function, flat, steps, min(0.1, 0.5 / sharpness), max(enough, 0.003 / sharpness))
         return flat.view(complex).reshape(points.shape)
 
-    def climb(self, points: np.ndarray, stages: Sequence[Stage]) -> np.ndarray:
+    def climb(self, points: np.ndarray, stages: Sequence[Stage], enough: float = 0.0) -> np.ndarray:
         """Run the stages. The survivors come back best first."""
         for sharpness, steps, share in stages:
-            points = self.rise(points, sharpness, steps)
+            points = self.rise(points, sharpness, steps, enough)
             if len(points) > 1:
                 order = np.argsort(-self.evaluate(points, 4 * sharpness)[0], kind="stable")
                 points = points[order[: int(np.ceil(share * len(order)))]]

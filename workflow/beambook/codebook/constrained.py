@@ -1,24 +1,31 @@
 """Best-beam and hardware-limited designs: the same ascent as the plain problem's, under `Limits`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from beambook.codebook import discrete, fast
-from beambook.codebook.ascent import Landscape
+from beambook.codebook.ascent import Landscape, Stage
 from beambook.codebook.baselines import cluster_beams, dft_beams, eigenbeams
 from beambook.codebook.criterion import Criterion
 from beambook.codebook.limits import Limits
 from beambook.codebook.linalg import Span, gaussian
 from beambook.codebook.problem import Problem
+from beambook.codebook.proof import priced_bound
 
 SEARCH = ((3, 10, 0.5), (10, 15, 0.35), (40, 20, 0.01))
-POLISH = ((200, 30, 1), (1000, 20, 1))
+POLISH = ((200, 30, 1), (800, 15, 1))
+ALONE = ((8, 15, 1), (40, 20, 1), (300, 30, 1))  # one start has no rivals to be sorted from
+ENOUGH = 2e-4  # a rise of log gain in five steps below which a stage ends
 
 
-def default_starts(problem: Problem, size: int) -> int:
-    dimension = problem.rows.shape[1]
-    return int(np.clip(6e4 / (dimension * size * (1 + len(problem.rows) / 40)) / 12, 3, 32))
+def default_starts(problem: Problem, plain: np.ndarray) -> int:
+    """More where the channels spread over more directions, which makes more local optima."""
+    gain = (problem.gains(plain) * problem.need).min()
+    spread, (count, dimension) = 1 / max(gain, 1e-3) - 1, problem.rows.shape
+    work = dimension * plain.shape[1] ** 0.7 * (1 + count / 80)
+    return int(min(max(1, 600 * max(spread, 0.2) ** 1.6 / work), 32, 1 + 4e4 / work))
 
 
 def _starts(
@@ -30,7 +37,7 @@ def _starts(
     mixes /= np.linalg.norm(mixes, axis=2, keepdims=True) + 1e-100
     starts = plain.T + np.geomspace(0.05, 3, count)[:, None, None] * mixes
     if objective == "best" and size > 1:
-        for at in range(count - 1):
+        for at in range(max(1, count - 1)):
             if at < 3:
                 starts[at] = cluster_beams(rows, size, rng).T + 0.05 * mixes[at]
             else:
@@ -66,16 +73,28 @@ def _each_cluster(problem: Problem, beams: np.ndarray, tolerance: float) -> np.n
     return beams
 
 
-def _ascend(
-    problem: Problem, criterion: Criterion, limits: Limits, starts: np.ndarray
-) -> np.ndarray:
-    """Allowed beams (dimension, beams) that the starts lead to."""
-    landscape = Landscape(problem, limits, criterion.objective)
-    if limits.bits:
-        points = landscape.climb(limits.unconstrained(starts), (*SEARCH[:-1], (40, 20, 1)))
-        return discrete.quantise(landscape, limits, limits.apply(points)[0], (15, 150))[0].T
-    points = landscape.climb(limits.unconstrained(starts), SEARCH)
-    return limits.apply(points if limits.is_total else landscape.climb(points, POLISH))[0][0].T
+def _ascend(landscape: Landscape, limits: Limits, starts: np.ndarray) -> np.ndarray:
+    """The beams (survivors, beams, dimension) that the starts lead to, best first, not yet rounded."""
+    stages: Sequence[Stage] = (*SEARCH[:-1], (40, 20, 1)) if limits.bits else SEARCH if limits.is_total else SEARCH + POLISH
+    if len(starts) == 1 and not limits.is_total:
+        stages = ALONE[:2] if limits.bits else ALONE
+    return limits.apply(landscape.climb(limits.unconstrained(starts), stages, ENOUGH))[0]
+
+
+def _one_beam_repeated(landscape: Landscape, limits: Limits, plain: np.ndarray) -> np.ndarray | None:
+    """If the plain optimum is one beam, its limited form often proves to be all that a sum needs."""
+    if landscape.objective != "sum" or np.abs(plain[:, 0].conj() @ plain).min() < 0.999:
+        return None
+    beams = _ascend(landscape, limits, plain.T[None, :1])
+    weights = landscape.at_beams(beams, 1.0, 40 if limits.bits else ALONE[-1][0])[2][0]
+    gain = (weights * np.abs(landscape.problem.rows @ beams[0, 0]) ** 2 / landscape.problem.need).sum()
+    proven = priced_bound(landscape.problem, limits, beams[0].T, weights).bound <= 1.005 * gain
+    return np.repeat(beams, plain.shape[1], axis=1) if proven else None
+
+
+def _dft_may_win(problem: Problem, objective: str, size: int, gain: float) -> bool:
+    peaks = (np.abs(np.fft.fft(problem.rows, norm="ortho")) ** 2).max(axis=1) / problem.need
+    return bool(peaks.min() * (size if objective == "sum" else 1) > gain)
 
 
 def solve(
@@ -97,20 +116,23 @@ def solve(
         return plain
     problem, criterion = fast.canonical(problem)[0], replace(criterion, outliers=0.0)
     found = [limits.project(beams.T).T for beams in (plain, eigenbeams(problem.rows, size))]
+    landscape = Landscape(problem, limits, criterion.objective)
     if discrete.is_listable(limits):
-        found.append(
-            discrete.by_listing(Landscape(problem, limits, criterion.objective), limits, size).T
-        )
+        found.append(discrete.by_listing(landscape, limits, size).T)
     span = Span.of(problem.rows) if limits.is_total else Span(problem.rows)
-    reduced = Problem(span.rows, problem.need)
-    count = default_starts(reduced, size) if restarts is None else restarts + 1
-    starts = _starts(reduced, span.project(plain), criterion.objective, count, rng)
+    reduced, plain = Problem(span.rows, problem.need), span.project(plain)
+    count = default_starts(reduced, plain) if restarts is None else restarts + 1
     if limits.is_total:
-        beams = _ascend(reduced, criterion, Limits.total(span.rows.shape[1]), starts)
-        beams = span.lift(_each_cluster(reduced, beams, tolerance))
-        found.append(limits.saturate(beams.T).T)
+        within = Limits.total(span.rows.shape[1])
+        starts = _starts(reduced, plain, "best", count if restarts is not None else max(count, 8), rng)
+        beams = _ascend(Landscape(reduced, within, "best"), within, starts)[0].T
+        found.append(limits.saturate(span.lift(_each_cluster(reduced, beams, tolerance)).T).T)
     else:
-        found.append(_ascend(problem, criterion, limits, starts))
-    if problem.rows.shape[1] <= 64:  # a larger DFT codebook costs time, and is far behind
+        proven = _one_beam_repeated(landscape, limits, plain) if size > 1 else None
+        best = _ascend(landscape, limits, _starts(problem, plain, criterion.objective, count, rng)) if proven is None else proven
+        found.append((discrete.quantise(landscape, limits, best, (15, 150), 4 * count) if limits.bits else best)[0].T)
+    scores = [criterion.worst(problem, beams) for beams in found]
+    if _dft_may_win(problem, criterion.objective, size, max(scores)):
         found.append(dft_beams(problem, size, criterion.objective, limits))
-    return max(found, key=lambda beams: criterion.worst(problem, beams))
+        scores.append(criterion.worst(problem, found[-1]))
+    return found[int(np.argmax(scores))]

@@ -9,7 +9,6 @@ from beambook.codebook.limits import Limits
 WHOLE_POOL = 4096  # up to this many distinct beams are simply listed
 TURNS = 16
 MOVES = 48  # those that look best to first order are tried exactly
-MOST_STEPS = 60
 
 
 def is_listable(limits: Limits) -> bool:
@@ -35,14 +34,14 @@ def _over_beams(landscape: Landscape, each: np.ndarray) -> np.ndarray:
 
 
 def _descend(
-    landscape: Landscape, beams: np.ndarray, turn: complex, sharpness: float
+    landscape: Landscape, beams: np.ndarray, turn: complex, sharpness: float, steps: int
 ) -> np.ndarray:
-    """Steepest single moves, for a batch (starts, beams, antennas), until none helps."""
+    """Steepest single moves, for a batch (starts, beams, antennas), until none helps or the steps end."""
     rows, (starts, size, antennas) = landscape.problem.rows, beams.shape
     every, beams = np.arange(starts), beams.copy()
     changes = np.array([turn, np.conj(turn)]) - 1
     others = np.array([np.delete(np.arange(size), beam) for beam in range(size)], dtype=int)
-    for _ in range(MOST_STEPS):
+    for _ in range(steps):
         received = beams @ rows.T
         each = np.abs(received) ** 2
         gradient = landscape.at_beams(beams, size, sharpness)[1]
@@ -71,7 +70,7 @@ def _descend(
 
 
 def quantise(
-    landscape: Landscape, limits: Limits, beams: np.ndarray, sharpness: tuple[float, ...]
+    landscape: Landscape, limits: Limits, beams: np.ndarray, sharpness: tuple[float, ...], steps: int
 ) -> np.ndarray:
     """Allowed beams (starts, beams, antennas) near each of the continuous ones, best first.
 
@@ -79,9 +78,7 @@ def quantise(
     """
     step, (_, size, antennas) = 2 * np.pi / 2 ** (limits.bits or 0), beams.shape
     phases = step * (np.arange(1, TURNS + 1)[:, None] * np.sqrt(np.arange(size) + 2.3) % 1)
-    rounded = limits.project(beams[:, None] * np.exp(1j * phases)[..., None]).reshape(
-        -1, size, antennas
-    )
+    rounded = limits.from_phases(np.angle(beams)[:, None] + phases[..., None]).reshape(-1, size, antennas)
 
     def ranked(batch: np.ndarray, sharp: float) -> np.ndarray:
         gain = _over_beams(landscape, np.abs(batch @ landscape.problem.rows.T) ** 2)
@@ -90,5 +87,5 @@ def quantise(
     kept = int(np.clip(3e4 / (antennas * size * len(landscape.problem.rows)), 1, 48))
     rounded = ranked(rounded, sharpness[0])[:kept]
     for sharp in sharpness:
-        rounded = _descend(landscape, rounded, np.exp(1j * step), sharp)
+        rounded = _descend(landscape, rounded, np.exp(1j * step), sharp, steps)
     return limits.project(ranked(rounded, sharpness[-1]))

@@ -45,8 +45,13 @@ class Limits:
         """The allowed beams at full power that point most nearly the same way."""
         if self.bits is None:
             return self.saturate(beams)
-        step = 2 * np.pi / 2**self.bits
-        return self.radius * np.exp(1j * step * np.round(np.angle(beams) / step))
+        return self.from_phases(np.angle(beams))
+
+    def from_phases(self, phases: np.ndarray) -> np.ndarray:
+        """Beams with the nearest phases that the bits allow."""
+        levels = 2 ** (self.bits or 0)
+        nearest = np.rint(phases * (levels / (2 * np.pi))).astype(int) % levels
+        return self.radius * np.exp(2j * np.pi / levels * np.arange(levels))[nearest]
 
     def unconstrained(self, beams: np.ndarray) -> np.ndarray:
         """Parameters for `apply` that give nearly the saturated `beams`."""

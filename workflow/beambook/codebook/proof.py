@@ -23,14 +23,22 @@ class Proof:
     antenna_weights: np.ndarray | None = None
 
 
-def with_limits(
-    problem: Problem, limits: Limits, plain: Proof, beams: np.ndarray, seed: int
-) -> Proof:
-    """The semidefinite relaxation that knows the limits, by ascent on a factor of high rank.
+def priced_bound(problem: Problem, limits: Limits, beams: np.ndarray, weights: np.ndarray) -> Proof:
+    """A bound that knows the limits. It is tight if `beams` and their soft weights are optimal.
 
     Weights d on the antennas, equal within a group and with sum_groups d * cap = 1, make every
     allowed beam obey f^H D f <= 1. The plain bound for the channels D^(-1/2) u then holds.
     """
+    weights = on_simplex(weights / (problem.gains(beams) + 1e-100))
+    pull = combine(problem.rows, (weights / problem.need)[:, None] * (problem.rows @ beams))
+    prices = np.sqrt(limits.per_group((np.abs(pull) ** 2).sum(axis=1))) / limits.radius
+    prices = np.maximum(prices, 1e-3 * prices.mean() + 1e-100)
+    prices = limits.per_antenna(prices / (prices @ limits.radius**2)) * np.ones(len(beams))
+    return Proof(proven_bound(Problem(problem.rows / np.sqrt(prices), problem.need), weights), weights, prices)
+
+
+def with_limits(problem: Problem, limits: Limits, plain: Proof, beams: np.ndarray, seed: int) -> Proof:
+    """The semidefinite relaxation that knows the limits, by ascent on a factor of high rank."""
     rank, antennas = min(MOST_RANK, *problem.rows.shape), problem.rows.shape[1]
     start = 0.3 * gaussian(np.random.default_rng(seed), rank, antennas) / np.sqrt(antennas)
     start[: beams.shape[1]] += beams.T[:rank]
@@ -41,13 +49,8 @@ def with_limits(
         points = landscape.rise(points, sharpness, steps)
         factor = shared.apply(points)[0][0].T
         weights = landscape.evaluate(points, sharpness)[2][0]
-        weights = on_simplex(weights / problem.gains(factor))
-        pull = combine(problem.rows, (weights / problem.need)[:, None] * (problem.rows @ factor))
-        prices = np.sqrt(limits.per_group((np.abs(pull) ** 2).sum(axis=1))) / limits.radius
-        prices = np.maximum(prices, 1e-3 * prices.mean())
-        prices = np.broadcast_to(limits.per_antenna(prices / (prices @ limits.radius**2)), antennas)
-        bound = proven_bound(Problem(problem.rows / np.sqrt(prices), problem.need), weights)
-        best = Proof(bound, weights, prices.copy()) if bound < best.bound else best
+        proof = priced_bound(problem, limits, factor, weights)
+        best = proof if proof.bound < best.bound else best
     return best
 
 

@@ -39,6 +39,7 @@ def coverage_figure(
         mark_estimate(axes, triggers["position"].values[query], 7)
         axes.set_title(METHODS[method][0])
         axes.grid(False)
+        axes.set(xlim=record["room"].values[0], ylim=record["room"].values[1])
         axes.label_outer()
     figure.colorbar(mesh, ax=grid, label="Gain (dB)", extend="min", shrink=0.8)
     legend_above(figure)

@@ -19,8 +19,10 @@ def replay_figure(scores: xr.Dataset, *, x: str) -> Figure:
     parts = list(facets(scores, but=[x]))
     figure, grid = panels(len(parts), sharey=True)
     for axes, (title, part) in zip(grid, parts, strict=True):
-        for method in _methods(part):
-            draw_curve(axes, part[x], method, *part["mean_db"].sel({"method": method}).values.T)
+        methods = _methods(part)
+        for at, method in enumerate(methods):
+            mean, low, high = part["mean_db"].sel({"method": method}).values.T
+            draw_curve(axes, part[x], method, mean, low, high, 1.6 * (at - (len(methods) - 1) / 2))
         axes.set_title(title)
     label_left(figure, grid, GAIN)
     legend_above(figure)

@@ -7,6 +7,7 @@ import seaborn as sns
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
+from matplotlib.transforms import offset_copy
 from scipy.special import stdtrit
 
 from beambook.figures.labels import axis_label, facets
@@ -14,16 +15,21 @@ from beambook.figures.style import METHODS, label_left, legend_above, line_style
 
 
 def draw_curve(
-    axes: Any, x: xr.DataArray, method: str, mean: np.ndarray, low: np.ndarray, high: np.ndarray
+    axes: Any, x: xr.DataArray, method: str, mean: np.ndarray, low: np.ndarray, high: np.ndarray, bars_at: float | None = None
 ) -> None:
-    """One method's mean with its band. Values of `x` that are not numbers are spaced evenly."""
+    """One method's mean with its band, or with bars `bars_at` points to the right of each value.
+
+    Values of `x` that are not numbers are spaced evenly.
+    """
     numeric = x.dtype.kind in "iuf"
     at = x.values if numeric else np.arange(x.size)
     order, style = np.argsort(at), line_style(method)
     sns.lineplot(x=at[order], y=mean[order], ax=axes, legend=False, errorbar=None, **style)
-    axes.fill_between(
-        at[order], low[order], high[order], color=style["color"], alpha=0.18, linewidth=0
-    )
+    if bars_at is None:
+        axes.fill_between(at[order], low[order], high[order], color=style["color"], alpha=0.18, linewidth=0)
+    else:
+        bars = axes.vlines(at, low, high, color=style["color"], linewidth=0.8, alpha=0.7)
+        bars.set_transform(offset_copy(axes.transData, axes.figure, x=bars_at, units="points"))
     axes.set_xlabel(axis_label(str(x.name)))
     if not numeric:
         axes.set_xticks(

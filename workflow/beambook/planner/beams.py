@@ -70,5 +70,5 @@ def best_beams(forecast: Forecast, criterion: Criterion, size: int, steps: int) 
         return [spread_power(each.T, size) for each in points]
     beams = limits.apply(points)[0]
     if limits.bits and len(beams) == 1:
-        beams = discrete.quantise(landscape, limits, beams, (SHARPNESS,))[:1]
+        beams = discrete.quantise(landscape, limits, beams, (SHARPNESS,), 20)[:1]
     return [each.T for each in (limits.project(beams) if limits.bits else beams)]

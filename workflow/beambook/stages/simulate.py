@@ -23,7 +23,7 @@ def scene_of(model: Mapping[str, Any], seed: int) -> Scene:
     return Scene.build(model, stream(seed, "scatterers"))
 
 
-def _track(trajectory: Mapping[str, Any], rng: np.random.Generator) -> trajectories.Track:
+def track_of(trajectory: Mapping[str, Any], rng: np.random.Generator) -> trajectories.Track:
     options = dict(trajectory)
     return TRAJECTORIES[options.pop("kind")](rng, **options)
 
@@ -31,7 +31,7 @@ def _track(trajectory: Mapping[str, Any], rng: np.random.Generator) -> trajector
 def simulate(
     *, model: Mapping[str, Any], trajectory: Mapping[str, Any], snr_db: float | None, seed: int
 ) -> xr.Dataset:
-    scene, track = scene_of(model, seed), _track(trajectory, stream(seed, "route"))
+    scene, track = scene_of(model, seed), track_of(trajectory, stream(seed, "route"))
     record = xr.Dataset(
         {
             "channel": (("snapshot", "antenna"), scene.channels(track.position_m), RATIO),
@@ -62,7 +62,7 @@ def fresh_pass(
     count: int,
 ) -> xr.Dataset:
     """Estimates at random moments of a new pass along the route, in the same scene."""
-    track = _track(trajectory, stream(seed, "fresh pass"))
+    track = track_of(trajectory, stream(seed, "fresh pass"))
     steps = np.flatnonzero(np.diff(track.segment) == 0)
     steps = steps if len(steps) else np.zeros(1, dtype=int)
     index, fraction = np.divmod(len(steps) * stream(seed, "triggers").random(count), 1)
