@@ -1,4 +1,4 @@
-"""Regenerate the figures of the paper: snakemake --cores N. The settings are in config.yaml."""
+# Regenerate the figures of the paper: snakemake --cores N. The settings are in config.yaml.
 
 from snakemake.utils import min_version
 
@@ -43,3 +43,4 @@ include: "workflow/rules/scores.smk"
 include: "workflow/rules/replay.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/publish.smk"
+include: "workflow/rules/benchmark.smk"

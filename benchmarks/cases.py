@@ -22,7 +22,9 @@ def route(snapshots: int, laps: int, width_m: float = 2.5, height_m: float = 1.5
 
 def nearest_on_circle(count: int, laps: int = 50, per_lap: int = 1000) -> np.ndarray:
     """The `count` snapshots of many laps that lie nearest one point."""
-    setting = Setting.model_validate({"trajectory": {"kind": "circle", "snapshots": laps * per_lap, "laps": laps}}).plain()
+    setting = Setting.model_validate(
+        {"trajectory": {"kind": "circle", "snapshots": laps * per_lap, "laps": laps}}
+    ).plain()
     scene: Scene = scene_of(setting["model"], 0)
     points = track_of(setting["trajectory"], np.random.default_rng(0)).position_m
     return scene.channels(points[np.argsort(np.linalg.norm(points - points[0], axis=1))[:count]])
@@ -34,7 +36,10 @@ def cases(path: Path | None) -> dict[str, np.ndarray]:
         with np.load(path) as file:
             return {name: file[name] for name in file.files}
     found, rng = {}, np.random.default_rng(0)
-    for name, channels, tops in (("room", route(1000, 4), (1, 3, 5, 20)), ("small", route(2000, 4, 0.5, 0.5), (3, 12, 30))):
+    for name, channels, tops in (
+        ("room", route(1000, 4), (1, 3, 5, 20)),
+        ("small", route(2000, 4, 0.5, 0.5), (3, 12, 30)),
+    ):
         for top in tops:
             query = rng.integers(3 * len(channels) // 4, len(channels))
             earlier = channels[: 3 * len(channels) // 4]

@@ -34,7 +34,10 @@ def scale() -> pd.DataFrame:
     tracemalloc.stop()
     rows = gaussian(np.random.default_rng(0), 1_000_000, 64)
     database, query = beambook.Database(rows), rows[5] + rows[6]
-    search = timed(lambda: beambook.neighborhood(database, query), 2)[1] / timed(lambda: rows @ query, 2)[1]
+    search = (
+        timed(lambda: beambook.neighborhood(database, query), 2)[1]
+        / timed(lambda: rows @ query, 2)[1]
+    )
     facts = {
         "K = 5000, M = 960, L = 4: time / one thin SVD": seconds / svd,
         "the same: gap to its bound (dB)": result.gap_db,
@@ -52,7 +55,11 @@ def _paper(history: np.ndarray, size: int, horizon: int) -> beambook.Design:
 def planner() -> pd.DataFrame:
     """Summed over 20 moments. The live planner's time includes appending the newest estimate."""
     rows = []
-    for channels, horizon in ((route(600, 4, 0.5, 0.3), 3), (route(2000, 4, 1, 0.5), 10), (route(1000, 4), 5)):
+    for channels, horizon in (
+        (route(600, 4, 0.5, 0.3), 3),
+        (route(2000, 4, 1, 0.5), 10),
+        (route(1000, 4), 5),
+    ):
         for size in (1, 2):
             live, seconds = beambook.Planner(size, horizon=horizon), np.zeros(3)
             ends = np.linspace(0.76 * len(channels), len(channels), 20).astype(int)
@@ -62,8 +69,21 @@ def planner() -> pd.DataFrame:
                 once = functools.partial(beambook.plan, channels[:end], size, horizon=horizon)
                 calls = functools.partial(_paper, channels[:end], size, horizon), live.plan, once
                 seconds += [timed(call, 0.02)[1] for call in calls]
-            rows.append([*channels.shape, horizon, size, 50 * seconds[0], *(seconds[1:] / seconds[0])])
-    return pd.DataFrame(rows, columns=["snapshots", "M", "horizon", "L", "paper's method (ms)", "live / paper", "one-off / paper"])
+            rows.append(
+                [*channels.shape, horizon, size, 50 * seconds[0], *(seconds[1:] / seconds[0])]
+            )
+    return pd.DataFrame(
+        rows,
+        columns=[
+            "snapshots",
+            "M",
+            "horizon",
+            "L",
+            "paper's method (ms)",
+            "live / paper",
+            "one-off / paper",
+        ],
+    )
 
 
 def hardware(cases: Mapping[str, np.ndarray]) -> pd.DataFrame:
@@ -75,9 +95,26 @@ def hardware(cases: Mapping[str, np.ndarray]) -> pd.DataFrame:
             conic = timed(functools.partial(beambook.design, channels, size, engine="conic"))[1]
             for variation, options in VARIATIONS.items():
                 if options.get("constraint") == "per_access_point":
-                    options = options | {"access_points": np.arange(channels.shape[1]) * 3 // channels.shape[1]}
-                result, seconds = timed(functools.partial(beambook.design, channels, size, **options), 0.1)
-                rows.append({"variation": variation, "L": size, "cost": plain - result.gain_db, "ratio": seconds / conic})
+                    options = options | {
+                        "access_points": np.arange(channels.shape[1]) * 3 // channels.shape[1]
+                    }
+                result, seconds = timed(
+                    functools.partial(beambook.design, channels, size, **options), 0.1
+                )
+                rows.append(
+                    {
+                        "variation": variation,
+                        "L": size,
+                        "cost": plain - result.gain_db,
+                        "ratio": seconds / conic,
+                    }
+                )
     table = pd.DataFrame(rows)
-    costs = table.pivot_table("cost", "variation", "L", sort=False).round(2).rename(columns=lambda size: f"cost at L = {size} (dB)")
-    return costs.assign(**{"time / conic engine, at most": table.groupby("variation")["ratio"].max().round(2)}).reset_index()
+    costs = (
+        table.pivot_table("cost", "variation", "L", sort=False)
+        .round(2)
+        .rename(columns=lambda size: f"cost at L = {size} (dB)")
+    )
+    return costs.assign(
+        **{"time / conic engine, at most": table.groupby("variation")["ratio"].max().round(2)}
+    ).reset_index()

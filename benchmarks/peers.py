@@ -1,4 +1,4 @@
-"""Other ways to solve the problem. Each takes channels and a size, and returns a codebook, P = 1."""
+"""Other ways to solve the problem. Each turns channels and a size into a codebook, P = 1."""
 
 import warnings
 
@@ -13,7 +13,9 @@ from beambook.codebook.problem import spread_power
 DRAWS = 500
 
 
-def as_printed(channels: np.ndarray, size: int, start: np.ndarray | None = None, steps: int = 100) -> np.ndarray:
+def as_printed(
+    channels: np.ndarray, size: int, start: np.ndarray | None = None, steps: int = 100
+) -> np.ndarray:
     """Algorithm 1 in all M dimensions, from a random start, until it gains less than 0.1%."""
     adjoint = unit_rows(channels, "channels")[0].conj()
     beams = gaussian(np.random.default_rng(0), adjoint.shape[1], size) if start is None else start
@@ -22,11 +24,13 @@ def as_printed(channels: np.ndarray, size: int, start: np.ndarray | None = None,
         received = adjoint @ beams
         new, least = cp.Variable(beams.shape, complex=True), cp.Variable()
         tangents = 2 * cp.real(cp.multiply(received.conj(), adjoint @ new)) - np.abs(received) ** 2
-        program = cp.Problem(cp.Maximize(least), [cp.sum(tangents, axis=1) >= least, cp.norm(new, axis=0) <= 1])
+        program = cp.Problem(
+            cp.Maximize(least), [cp.sum(tangents, axis=1) >= least, cp.norm(new, axis=0) <= 1]
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             program.solve(solver="CLARABEL", max_threads=1)
-        beams, earlier, gain = new.value, gain, float(least.value)
+        beams, earlier, gain = np.asarray(new.value), gain, float(np.asarray(least.value))
         if gain <= earlier * 1.001:
             break
     return beams
@@ -41,7 +45,9 @@ def slsqp(channels: np.ndarray, size: int) -> np.ndarray:
     span = Span.of(unit_rows(channels, "channels")[0])
     rows, rank = span.rows, min(size, 2, span.rows.shape[1])
     shape = (rows.shape[1], rank)
-    start = top_eigenvectors(rows.conj().T @ rows, rank) + 0.05 * gaussian(np.random.default_rng(0), *shape) / np.sqrt(shape[0])
+    start = top_eigenvectors(rows.conj().T @ rows, rank) + 0.05 * gaussian(
+        np.random.default_rng(0), *shape
+    ) / np.sqrt(shape[0])
     start /= np.linalg.norm(start)
 
     def constraints(x: np.ndarray) -> np.ndarray:
@@ -49,30 +55,48 @@ def slsqp(channels: np.ndarray, size: int) -> np.ndarray:
         return np.append(np.vecdot(received, received).real - x[-1], 1 - x[:-1] @ x[:-1])
 
     def jacobian(x: np.ndarray) -> np.ndarray:
-        received, slopes = rows @ x[:-1].view(complex).reshape(shape), np.zeros((len(rows) + 1, len(x)))
-        slopes[:-1, :-1] = (2 * rows.conj()[:, :, None] * received[:, None]).reshape(len(rows), -1).view(float)
+        received, slopes = (
+            rows @ x[:-1].view(complex).reshape(shape),
+            np.zeros((len(rows) + 1, len(x))),
+        )
+        slopes[:-1, :-1] = (
+            (2 * rows.conj()[:, :, None] * received[:, None]).reshape(len(rows), -1).view(float)
+        )
         slopes[:-1, -1], slopes[-1, :-1] = -1, -2 * x[:-1]
         return slopes
 
     x = np.append(start.ravel().view(float), 0.0)
     x[-1], gradient = constraints(x)[:-1].min(), -np.eye(len(x))[-1]
     limits = {"type": "ineq", "fun": constraints, "jac": jacobian}
-    x = minimize(lambda x: -x[-1], x, jac=lambda x: gradient, method="SLSQP", constraints=limits, options={"ftol": 1e-4, "maxiter": 500}).x
+    x = minimize(
+        lambda x: -x[-1],
+        x,
+        jac=lambda x: gradient,
+        method="SLSQP",
+        constraints=limits,
+        options={"ftol": 1e-4, "maxiter": 500},
+    ).x
     return spread_power(span.lift(x[:-1].view(complex).reshape(shape)), size).conj()
 
 
 def relaxation(channels: np.ndarray, size: int) -> np.ndarray:
-    """The semidefinite relaxation in the span by SCS, then the best of its eigenvectors and of Gaussian draws."""
+    """The relaxation in the span by SCS, then the best of its eigenvectors and Gaussian draws."""
     span = Span.of(unit_rows(channels, "channels")[0], residual=1e-4)
     rows, dimension = span.rows, span.rows.shape[1]
     matrix, least = cp.Variable((dimension, dimension), hermitian=True), cp.Variable()
     gains = cp.real(cp.sum(cp.multiply(rows @ matrix, rows.conj()), axis=1))
-    program = cp.Problem(cp.Maximize(least), [matrix >> 0, cp.real(cp.trace(matrix)) == 1, gains >= least])
+    program = cp.Problem(
+        cp.Maximize(least), [matrix >> 0, cp.real(cp.trace(matrix)) == 1, gains >= least]
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         program.solve(solver="SCS", eps=1e-4)
-    values, vectors = np.linalg.eigh(matrix.value)
+    values, vectors = np.linalg.eigh(np.asarray(matrix.value))
     root, rank = vectors * np.sqrt(np.maximum(values, 0)), min(size, dimension)
-    draws = np.concatenate([root[None, :, -rank:], root @ gaussian(np.random.default_rng(0), DRAWS, dimension, rank)])
-    worst = (np.abs(rows @ draws) ** 2).sum(axis=2).min(axis=1) / (np.abs(draws) ** 2).sum(axis=(1, 2))
+    draws = np.concatenate(
+        [root[None, :, -rank:], root @ gaussian(np.random.default_rng(0), DRAWS, dimension, rank)]
+    )
+    worst = (np.abs(rows @ draws) ** 2).sum(axis=2).min(axis=1) / (np.abs(draws) ** 2).sum(
+        axis=(1, 2)
+    )
     return spread_power(span.lift(draws[worst.argmax()]), size).conj()

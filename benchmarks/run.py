@@ -19,7 +19,11 @@ PARTS = ("solvers", "scale", "planner", "hardware")
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", type=Path, help="an .npz file of channel lists (default: made from the room model)")
+    parser.add_argument(
+        "--problems",
+        type=Path,
+        help="an .npz file of channel lists (default: made from the room model)",
+    )
     parser.add_argument("--output", type=Path, default=Path("results/benchmarks"))
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     arguments = parser.parse_args()
@@ -30,7 +34,10 @@ def main() -> None:
             table = solvers.measure(lists)
             write_csv(folder / "solvers.csv", table)
             with styled(palette="colorblind", font_scale=1, width_in=7.16, dpi=150):
-                save(solvers.figure(table), [str(folder / f"time_against_quality.{end}") for end in ("pdf", "png")])
+                save(
+                    solvers.figure(table),
+                    [str(folder / f"time_against_quality.{end}") for end in ("pdf", "png")],
+                )
             tables["Solvers"] = solvers.summary(table)
         if "scale" in arguments.only:
             tables["Scale"] = costs.scale()
@@ -38,7 +45,9 @@ def main() -> None:
             tables["Planner"] = costs.planner()
         if "hardware" in arguments.only:
             tables["Hardware"] = costs.hardware(lists)
-    text = f"# Benchmarks\n\nOne thread of {platform.machine()}, Python {platform.python_version()}.\n"
+    text = (
+        f"# Benchmarks\n\nOne thread of {platform.machine()}, Python {platform.python_version()}.\n"
+    )
     text += "".join(f"\n## {title}\n\n{markdown(table)}" for title, table in tables.items())
     write_text(folder / "benchmarks.md", text)
     print(text)

@@ -22,7 +22,10 @@ FLOOR_DB = 1e-3
 SOLVERS: dict[str, tuple[Callable[[np.ndarray, int], np.ndarray], float]] = {
     "fast engine": (lambda channels, size: beambook.design(channels, size).codebook, np.inf),
     "SLSQP": (peers.slsqp, 120),
-    "conic engine": (lambda channels, size: beambook.design(channels, size, engine="conic").codebook, 120),
+    "conic engine": (
+        lambda channels, size: beambook.design(channels, size, engine="conic").codebook,
+        120,
+    ),
     "relaxation and randomisation": (peers.relaxation, 120),
     "Algorithm 1 as printed": (peers.as_printed, 50),
 }
@@ -51,7 +54,11 @@ def measure(cases: Mapping[str, np.ndarray]) -> pd.DataFrame:
 def summary(table: pd.DataFrame) -> pd.DataFrame:
     """Times are geometric means; the loss is against the best of all solvers."""
     kind = np.where(table["case"].str.startswith("iid"), "i.i.d.", "structured")
-    kind = np.where((table["solver"] == "Algorithm 1 as printed") & (table["M"] >= 960), "structured, M >= 960", kind)
+    kind = np.where(
+        (table["solver"] == "Algorithm 1 as printed") & (table["M"] >= 960),
+        "structured, M >= 960",
+        kind,
+    )
     rows = [
         {
             "lists": lists,
@@ -62,7 +69,9 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
             "mean loss (dB)": part["loss_db"].mean(),
             "worst loss (dB)": part["loss_db"].max(),
         }
-        for (lists, solver), part in table.assign(kind=kind)[table["K"] <= 120].groupby(["kind", "solver"], sort=False)
+        for (lists, solver), part in table.assign(kind=kind)[table["K"] <= 120].groupby(
+            ["kind", "solver"], sort=False
+        )
     ]
     return pd.DataFrame(rows)
 
@@ -71,7 +80,21 @@ def figure(table: pd.DataFrame) -> Figure:
     drawing = canvas(1, 0.5)
     axes = drawing.subplots()
     shown = table.assign(loss_db=table["loss_db"].clip(lower=FLOOR_DB))
-    sns.scatterplot(shown, x="seconds", y="loss_db", hue="solver", style="solver", ax=axes, edgecolor="black", linewidth=0.3)
-    axes.set(xscale="log", yscale="log", xlabel="Time for one design (s)", ylabel=f"Loss against the best solver (dB, at least {FLOOR_DB})")
+    sns.scatterplot(
+        shown,
+        x="seconds",
+        y="loss_db",
+        hue="solver",
+        style="solver",
+        ax=axes,
+        edgecolor="black",
+        linewidth=0.3,
+    )
+    axes.set(
+        xscale="log",
+        yscale="log",
+        xlabel="Time for one design (s)",
+        ylabel=f"Loss against the best solver (dB, at least {FLOOR_DB})",
+    )
     sns.move_legend(axes, "lower center", bbox_to_anchor=(0.5, 1), ncols=3, title=None)
     return drawing

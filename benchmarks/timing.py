@@ -23,7 +23,13 @@ def markdown(table: pd.DataFrame) -> str:
     def cell(value: object) -> str:
         if not isinstance(value, float):
             return str(value)
-        return "-" if pd.isna(value) else f"{value:.0f}" if abs(value) >= 100 else f"{round(value, 3) + 0.0:.3g}"
+        return (
+            "-"
+            if pd.isna(value)
+            else f"{value:.0f}"
+            if abs(value) >= 100
+            else f"{round(value, 3) + 0.0:.3g}"
+        )
 
     rows = [list(table.columns), ["---"] * table.shape[1], *table.itertuples(index=False)]
     return "".join(f"| {' | '.join(map(cell, row))} |\n" for row in rows)

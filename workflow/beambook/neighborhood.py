@@ -64,7 +64,9 @@ class Database:
         self._edges = np.concatenate([[0], changes, [count]])
         dtype, flags = self.channels.dtype, self.channels.flags
         single = dtype == np.complex64 and 1e-35 < self._scale.min() < 1e35 > self._scale.max()
-        self._direct = (single or dtype == np.complex128) and (flags.c_contiguous or flags.f_contiguous)
+        self._direct = (single or dtype == np.complex128) and (
+            flags.c_contiguous or flags.f_contiguous
+        )
 
     def __len__(self) -> int:
         return len(self.channels)
@@ -140,7 +142,7 @@ class Database:
                 least = np.sqrt(threshold) if squared else threshold
                 matches = np.flatnonzero(cosines > (least if least < 1 else np.inf))
             fallback = len(matches) == 0
-            matches = cosines.argmax(keepdims=True) if fallback else matches
+            matches = cosines.argmax(0, keepdims=True) if fallback else matches
             found.append(Neighborhood(matches, self.windows(matches, k, end), fallback))
         return found
 
@@ -169,8 +171,8 @@ def neighborhood(
     """Sorted, distinct indices of the rows that match `query`, and of `k` on either side of each.
 
     Rows match if they are among the `top` closest (5 by default), or if their closeness is above
-    `threshold`; with `squared=False` the threshold is on the cosine, not its square. If none passes,
-    the best match is used, with a warning. A batch of queries gives a list of index arrays.
+    `threshold`; with `squared=False` the threshold is on the cosine, not its square. If none
+    passes, the best match is used, with a warning. A batch of queries gives a list of index arrays.
     """
     found = _prepared(database).search(query, k=k, top=top, threshold=threshold, squared=squared)
     if any(each.fallback for each in found):

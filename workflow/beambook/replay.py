@@ -74,11 +74,16 @@ class Replay:
         total = len(self.estimates)
         first = min(warm_up * total, total - 1)
         last = total - self.steps(int(first)) - 2
-        rows = np.unique(np.linspace(first, last, count).astype(int)) if last >= int(first) else []
+        rows = (
+            np.unique(np.linspace(first, last, count).astype(int))
+            if last >= int(first)
+            else np.empty(0, int)
+        )
         usable = np.array([row for row in rows if self.future(row)], dtype=int)
         if len(usable) == 0:
             raise InputError(
-                f"the record is too short: after the first {warm_up:.0%} of its {total} snapshots, none "
+                f"the record is too short: after the first {warm_up:.0%} of its {total} "
+                "snapshots, none "
                 "has a whole horizon ahead without a break; shorten the horizon or the warm-up"
             )
         return usable

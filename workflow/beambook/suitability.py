@@ -48,12 +48,14 @@ def suitability(channels: np.ndarray, segment: np.ndarray) -> Suitability:
     elif consecutive - unrelated < 0.1 * (1 - unrelated):
         suitable, verdict = (
             False,
-            "consecutive snapshots are hardly more alike than any two: this is no trajectory, or it is sampled too sparsely",
+            "consecutive snapshots are hardly more alike than any two: this is no trajectory, or "
+            "it is sampled too sparsely",
         )
     elif share < 0.3:
         suitable, verdict = (
             False,
-            "the device moves smoothly but seldom comes back, so the past says little of its future",
+            "the device moves smoothly but seldom comes back, so the past says little "
+            "of its future",
         )
     else:
         suitable, verdict = True, "the device moves smoothly and comes back to places it has been"

@@ -1,29 +1,26 @@
-"""Turn the config into a plan of tasks, and give the rules their view of it."""
+# Turn the config into a plan of tasks, and give the rules their view of it.
 
-import os
 import sys
 import time
 from pathlib import Path
 
 ROOT = Path(workflow.basedir)
-LIBRARY = [str(ROOT / "workflow")] if (ROOT / "workflow" / "beambook").is_dir() else []
-sys.path[:0] = LIBRARY
+if (ROOT / "workflow" / "beambook").is_dir():  # a checkout uses its own code
+    sys.path.insert(0, str(ROOT / "workflow"))
 
 from beambook.codebook.solvers import choose_solver
 from beambook.config import load_config
 from beambook.errors import InputError
 from beambook.pipeline import folder
+from beambook.pipeline.digests import PACKAGE
+from beambook.pipeline.environment import export_environment
 from beambook.pipeline.graph import CACHE
 from beambook.pipeline.plan import Plan
 
 ENVIRONMENT = str(ROOT / "envs" / "beambook.yaml")
 CLOCK = CACHE / "clock"
 
-# Commands name no path of the installation, so that moving it reruns nothing.
-os.environ["BEAMBOOK_SCRIPTS"] = str(ROOT / "workflow" / "scripts")
-os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-if LIBRARY:
-    os.environ["PYTHONPATH"] = os.pathsep.join(LIBRARY + os.environ.get("PYTHONPATH", "").split(os.pathsep)).rstrip(os.pathsep)
+export_environment()
 
 
 def plainly(action, *arguments):

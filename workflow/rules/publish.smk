@@ -1,4 +1,4 @@
-"""Copy results from the store to the names that users see."""
+# Copy results from the store to the names that users see.
 
 for product, paths in plan.products.items():
     files = [str(plan.results / path) for path in paths]

@@ -20,13 +20,14 @@ rule score:
 
 
 rule claims:
-    """The paper's claims, tested on the scores."""
     input:
         inputs("claims"),
     output:
         plan.stored("claims", "md"),
     log:
         plan.log("claims"),
+    """The paper's claims, tested on the scores."""
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -40,7 +41,6 @@ rule claims:
 
 
 rule provenance:
-    """The resolved config, versions, solvers, seeds and timings."""
     input:
         inputs("provenance"),
     output:
@@ -49,6 +49,8 @@ rule provenance:
         plan.stored("provenance", "csv"),
     log:
         plan.log("provenance"),
+    """The resolved config, versions, solvers, seeds and timings."""
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

@@ -44,18 +44,19 @@ class Landscape:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Values, gradients by the beams at a fixed `power`, and channel weights."""
         rows, (starts, size, dimension) = self.problem.rows, beams.shape
-        received = (beams.reshape(-1, dimension) @ rows.T).reshape(starts, size, -1)
-        each = received.real**2 + received.imag**2 + 1e-100
+        received = beams.reshape(-1, dimension).dot(rows.T).reshape(starts, size, -1)
+        adjoint = received.conj()
+        each = (received * adjoint).real + 1e-100
         if self.objective == "sum" or size == 1:
-            gain = each.sum(1)
+            gain = each[:, 0] if size == 1 else np.add.reduce(each, 1)
             value, weights = self.merit(gain / (self.problem.need * power), sharpness)
             slope = (2 * weights / gain)[:, None]
         else:  # the best beam is the soft worst of the reciprocals
             least, share = soft_worst(1 / each.transpose(0, 2, 1), 2 * sharpness)
             value, weights = self.merit(np.exp(-least) / self.problem.need, sharpness)
             slope = 2 * weights[:, None] * share.transpose(0, 2, 1) / each
-        pull = (received.conj() * slope).reshape(starts * size, -1)
-        return value, (pull @ rows).conj().reshape(beams.shape), weights
+        pull = (adjoint * slope).reshape(starts * size, -1)
+        return value, pull.dot(rows).conj().reshape(beams.shape), weights
 
     def evaluate(
         self, points: np.ndarray, sharpness: float
@@ -68,7 +69,7 @@ class Landscape:
         flat = points.reshape(len(points), -1)
         power = np.vecdot(flat, flat).real[:, None]
         value, gradient, weights = self.at_beams(points, power, sharpness)
-        gradient -= points * (2 * weights.sum(1, keepdims=True) / power)[:, None]
+        gradient -= points * (2 * np.add.reduce(weights, 1, keepdims=True) / power)[:, None]
         return value, gradient, weights
 
     def _flat(
@@ -77,11 +78,15 @@ class Landscape:
         value, gradient, _ = self.evaluate(points.view(complex).reshape(shape), sharpness)
         return value, gradient.reshape(len(points), -1).view(float)
 
-    def rise(self, points: np.ndarray, sharpness: float, steps: int, enough: float = 0.0) -> np.ndarray:
+    def rise(
+        self, points: np.ndarray, sharpness: float, steps: int, enough: float = 0.0
+    ) -> np.ndarray:
         """Every start after one stage, in the same order."""
         function = functools.partial(self._flat, points.shape, sharpness)
         flat = np.ascontiguousarray(points).reshape(len(points), -1).view(float)
-        flat = maximise(function, flat, steps, min(0.1, 0.5 / sharpness), max(enough, 0.003 / sharpness))
+        flat = maximise(
+            function, flat, steps, min(0.1, 0.5 / sharpness), max(enough, 0.003 / sharpness)
+        )
         return flat.view(complex).reshape(points.shape)
 
     def climb(self, points: np.ndarray, stages: Sequence[Stage], enough: float = 0.0) -> np.ndarray:

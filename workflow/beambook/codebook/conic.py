@@ -7,6 +7,7 @@ lies. Channels that the solution would leave behind are added until there are no
 import logging
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -17,7 +18,10 @@ from beambook.codebook.problem import Problem, Solution
 from beambook.codebook.solvers import choose_solver, mosek_obstacle
 
 WORKING_SET = 48
-OPTIONS = {"CLARABEL": {"max_threads": 1}, "MOSEK": {"mosek_params": {"MSK_IPAR_NUM_THREADS": 1}}}
+OPTIONS: dict[str, dict[str, Any]] = {
+    "CLARABEL": {"max_threads": 1},
+    "MOSEK": {"mosek_params": {"MSK_IPAR_NUM_THREADS": 1}},
+}
 
 log = logging.getLogger(__name__)
 

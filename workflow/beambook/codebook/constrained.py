@@ -1,4 +1,4 @@
-"""Best-beam and hardware-limited designs: the same ascent as the plain problem's, under `Limits`."""
+"""Best-beam and hardware-limited designs: the plain problem's ascent, under `Limits`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,18 +24,20 @@ def default_starts(problem: Problem, plain: np.ndarray) -> int:
     """More where the channels spread over more directions, which makes more local optima."""
     gain = (problem.gains(plain) * problem.need).min()
     spread, (count, dimension) = 1 / max(gain, 1e-3) - 1, problem.rows.shape
-    work = dimension * plain.shape[1] ** 0.7 * (1 + count / 80)
-    return int(min(max(1, 600 * max(spread, 0.2) ** 1.6 / work), 32, 1 + 4e4 / work))
+    work = dimension * (1 + count / 80) * (1 if plain.shape[1] == 1 else 0.25)
+    return int(
+        min(max(1, 600 * max(spread, 0.2) ** 1.6 / work), 32, 1 + 3e4 / work / plain.shape[1])
+    )
 
 
 def _starts(
     problem: Problem, plain: np.ndarray, objective: str, count: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """(starts, beams, dimension): the plain optimum, shaken more and more, and for "best" clusters."""
+    """(starts, beams, dimension): the plain optimum, shaken more and more; clusters for "best"."""
     rows, size = problem.rows, plain.shape[1]
     mixes = gaussian(rng, count, size, len(rows)) @ rows.conj()
     mixes /= np.linalg.norm(mixes, axis=2, keepdims=True) + 1e-100
-    starts = plain.T + np.geomspace(0.05, 3, count)[:, None, None] * mixes
+    starts = plain.T + np.geomspace(0.05 if size == 1 else 0.3, 3, count)[:, None, None] * mixes
     if objective == "best" and size > 1:
         for at in range(max(1, count - 1)):
             if at < 3:
@@ -74,20 +76,30 @@ def _each_cluster(problem: Problem, beams: np.ndarray, tolerance: float) -> np.n
 
 
 def _ascend(landscape: Landscape, limits: Limits, starts: np.ndarray) -> np.ndarray:
-    """The beams (survivors, beams, dimension) that the starts lead to, best first, not yet rounded."""
-    stages: Sequence[Stage] = (*SEARCH[:-1], (40, 20, 1)) if limits.bits else SEARCH if limits.is_total else SEARCH + POLISH
+    """Where the starts lead: (survivors, beams, dimension), best first, not yet rounded."""
+    stages: Sequence[Stage] = (
+        (*SEARCH[:-1], (40, 20, 1))
+        if limits.bits
+        else SEARCH
+        if limits.is_total
+        else SEARCH + POLISH
+    )
     if len(starts) == 1 and not limits.is_total:
         stages = ALONE[:2] if limits.bits else ALONE
     return limits.apply(landscape.climb(limits.unconstrained(starts), stages, ENOUGH))[0]
 
 
-def _one_beam_repeated(landscape: Landscape, limits: Limits, plain: np.ndarray) -> np.ndarray | None:
-    """If the plain optimum is one beam, its limited form often proves to be all that a sum needs."""
+def _one_beam_repeated(
+    landscape: Landscape, limits: Limits, plain: np.ndarray
+) -> np.ndarray | None:
+    """If the plain optimum is one beam, its limited form is often provably all that a sum needs."""
     if landscape.objective != "sum" or np.abs(plain[:, 0].conj() @ plain).min() < 0.999:
         return None
     beams = _ascend(landscape, limits, plain.T[None, :1])
     weights = landscape.at_beams(beams, 1.0, 40 if limits.bits else ALONE[-1][0])[2][0]
-    gain = (weights * np.abs(landscape.problem.rows @ beams[0, 0]) ** 2 / landscape.problem.need).sum()
+    gain = (
+        weights * np.abs(landscape.problem.rows @ beams[0, 0]) ** 2 / landscape.problem.need
+    ).sum()
     proven = priced_bound(landscape.problem, limits, beams[0].T, weights).bound <= 1.005 * gain
     return np.repeat(beams, plain.shape[1], axis=1) if proven else None
 
@@ -124,13 +136,25 @@ def solve(
     count = default_starts(reduced, plain) if restarts is None else restarts + 1
     if limits.is_total:
         within = Limits.total(span.rows.shape[1])
-        starts = _starts(reduced, plain, "best", count if restarts is not None else max(count, 8), rng)
+        starts = _starts(
+            reduced, plain, "best", count if restarts is not None else max(count, 8), rng
+        )
         beams = _ascend(Landscape(reduced, within, "best"), within, starts)[0].T
         found.append(limits.saturate(span.lift(_each_cluster(reduced, beams, tolerance)).T).T)
     else:
         proven = _one_beam_repeated(landscape, limits, plain) if size > 1 else None
-        best = _ascend(landscape, limits, _starts(problem, plain, criterion.objective, count, rng)) if proven is None else proven
-        found.append((discrete.quantise(landscape, limits, best, (15, 150), 4 * count) if limits.bits else best)[0].T)
+        best = (
+            _ascend(landscape, limits, _starts(problem, plain, criterion.objective, count, rng))
+            if proven is None
+            else proven
+        )
+        found.append(
+            (
+                discrete.quantise(landscape, limits, best, (15, 150), 4 * count)
+                if limits.bits
+                else best
+            )[0].T
+        )
     scores = [criterion.worst(problem, beams) for beams in found]
     if _dft_may_win(problem, criterion.objective, size, max(scores)):
         found.append(dft_beams(problem, size, criterion.objective, limits))

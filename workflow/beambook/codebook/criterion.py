@@ -31,7 +31,8 @@ def _access_point_limits(
 ) -> tuple[Limits, float]:
     if labels is None or np.shape(labels) != (antennas,):
         raise InputError(
-            f"constraint 'per_access_point' needs access_points: a label for each of the {antennas} antennas"
+            "constraint 'per_access_point' needs access_points: a label for each of the "
+            f"{antennas} antennas"
         )
     group = np.unique(np.asarray(labels), return_inverse=True)[1]
     caps = np.bincount(group) / antennas
@@ -39,7 +40,8 @@ def _access_point_limits(
         given = checks.numeric(watts, "access_point_power")
         if given.shape not in ((), caps.shape):
             raise InputError(
-                f"access_point_power must be one number, or one for each of the {len(caps)} access points"
+                f"access_point_power must be one number, or one for each of the {len(caps)} "
+                "access points"
             )
         caps = np.array(
             [
@@ -112,7 +114,8 @@ class Criterion:
         """`options`, if all of them describe the problem."""
         if unknown := [name for name in options if name not in OPTIONS]:
             raise InputError(
-                f"{user} does not support the option '{unknown[0]}'; of those of design it takes {', '.join(OPTIONS)}"
+                f"{user} does not support the option '{unknown[0]}'; of those of design it takes "
+                f"{', '.join(OPTIONS)}"
             )
         return options
 

@@ -36,7 +36,7 @@ def _over_beams(landscape: Landscape, each: np.ndarray) -> np.ndarray:
 def _descend(
     landscape: Landscape, beams: np.ndarray, turn: complex, sharpness: float, steps: int
 ) -> np.ndarray:
-    """Steepest single moves, for a batch (starts, beams, antennas), until none helps or the steps end."""
+    """Steepest single moves, for a batch (starts, beams, antennas), while they help."""
     rows, (starts, size, antennas) = landscape.problem.rows, beams.shape
     every, beams = np.arange(starts), beams.copy()
     changes = np.array([turn, np.conj(turn)]) - 1
@@ -70,7 +70,11 @@ def _descend(
 
 
 def quantise(
-    landscape: Landscape, limits: Limits, beams: np.ndarray, sharpness: tuple[float, ...], steps: int
+    landscape: Landscape,
+    limits: Limits,
+    beams: np.ndarray,
+    sharpness: tuple[float, ...],
+    steps: int,
 ) -> np.ndarray:
     """Allowed beams (starts, beams, antennas) near each of the continuous ones, best first.
 
@@ -78,7 +82,9 @@ def quantise(
     """
     step, (_, size, antennas) = 2 * np.pi / 2 ** (limits.bits or 0), beams.shape
     phases = step * (np.arange(1, TURNS + 1)[:, None] * np.sqrt(np.arange(size) + 2.3) % 1)
-    rounded = limits.from_phases(np.angle(beams)[:, None] + phases[..., None]).reshape(-1, size, antennas)
+    rounded = limits.from_phases(np.angle(beams)[:, None] + phases[..., None]).reshape(
+        -1, size, antennas
+    )
 
     def ranked(batch: np.ndarray, sharp: float) -> np.ndarray:
         gain = _over_beams(landscape, np.abs(batch @ landscape.problem.rows.T) ** 2)

@@ -44,7 +44,8 @@ def fewest_beams(
         one_beam = options.get("objective") == "best" and options.get("normalise", True)
         if least > most or (one_beam and target > found.power):
             raise InputError(
-                f"no codebook of up to {most} beams was found that reaches {checks.decibels(target):.2f} dB; "
+                f"no codebook of up to {most} beams was found that reaches "
+                f"{checks.decibels(target):.2f} dB; "
                 f"{size} reach {found.gain_db:.2f} dB. Raise the power or lower the target"
             )
         size = least

@@ -15,6 +15,42 @@ MEMORY = 5
 Function = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
+def _alone(
+    function: Function, points: np.ndarray, steps: int, first_step: float, enough: float
+) -> np.ndarray:
+    """`maximise` for one start, where plain floats take a third of the time of arrays."""
+    values, slopes = function(points)
+    point, value, gradient = points[0], values[0], slopes[0]
+    scale = first_step * (point.dot(point) / (gradient.dot(gradient) + 1e-20)) ** 0.5
+    pairs: deque[tuple[np.ndarray, np.ndarray, float]] = deque(maxlen=MEMORY)
+    length, earlier = 1.0, value
+    for step in range(1, steps + 1):
+        direction, shares = gradient, []
+        for move, change, inverse in reversed(pairs):
+            shares.append(inverse * move.dot(direction))
+            direction = direction - shares[-1] * change
+        direction = direction * scale
+        for move, change, inverse in pairs:
+            direction += (shares.pop() - inverse * change.dot(direction)) * move
+        move = direction * length
+        trial = point + move
+        values, slopes = function(trial[None])
+        change = gradient - slopes[0]
+        if usable := (curvature := move.dot(change)) > 1e-18:
+            pairs.append((move, change, 1 / curvature))
+            scale = curvature / change.dot(change)
+        if values[0] >= value:
+            point, value, gradient = trial, values[0], slopes[0]
+            length = min(3 * length, 1 if usable else 100)
+        else:
+            length *= 0.4
+        if step % 5 == 0:
+            if value - earlier < enough and length > 0.1:
+                break
+            earlier = value
+    return point[None]
+
+
 def maximise(
     function: Function, points: np.ndarray, steps: int, first_step: float, enough: float
 ) -> np.ndarray:
@@ -24,6 +60,8 @@ def maximise(
     another. The first step has `first_step` times the point's length. The search ends when no value
     rose by `enough` in five rounds.
     """
+    if len(points) == 1:
+        return _alone(function, points, steps, first_step, enough)
     values, gradients = function(points)
     scale = first_step * np.sqrt(
         np.vecdot(points, points) / (np.vecdot(gradients, gradients) + 1e-20)

@@ -34,10 +34,16 @@ def priced_bound(problem: Problem, limits: Limits, beams: np.ndarray, weights: n
     prices = np.sqrt(limits.per_group((np.abs(pull) ** 2).sum(axis=1))) / limits.radius
     prices = np.maximum(prices, 1e-3 * prices.mean() + 1e-100)
     prices = limits.per_antenna(prices / (prices @ limits.radius**2)) * np.ones(len(beams))
-    return Proof(proven_bound(Problem(problem.rows / np.sqrt(prices), problem.need), weights), weights, prices)
+    return Proof(
+        proven_bound(Problem(problem.rows / np.sqrt(prices), problem.need), weights),
+        weights,
+        prices,
+    )
 
 
-def with_limits(problem: Problem, limits: Limits, plain: Proof, beams: np.ndarray, seed: int) -> Proof:
+def with_limits(
+    problem: Problem, limits: Limits, plain: Proof, beams: np.ndarray, seed: int
+) -> Proof:
     """The semidefinite relaxation that knows the limits, by ascent on a factor of high rank."""
     rank, antennas = min(MOST_RANK, *problem.rows.shape), problem.rows.shape[1]
     start = 0.3 * gaussian(np.random.default_rng(seed), rank, antennas) / np.sqrt(antennas)

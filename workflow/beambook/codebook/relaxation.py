@@ -60,7 +60,8 @@ def solve_relaxation(
         beams = combine(problem.rows, problem.rows @ beams)
     order = np.argsort(problem.gains(beams))
     working = _unlike(problem, order[:: -(-count // DIRECT)], DIRECT // 4)
-    weights, bound, accuracy = np.zeros(count), np.inf, max(tolerance, 3e-3)
+    weights: np.ndarray = np.zeros(count)
+    bound, accuracy = np.inf, max(tolerance, 3e-3)
     low_rank = True
     for turn in range(MAX_ROUNDS):
         subset = problem.subset(working)

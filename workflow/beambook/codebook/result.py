@@ -29,7 +29,7 @@ def measured(
             proof = Proof(proven_bound(problem, weights), weights)
     if given_up:
         proof = with_outliers(problem, given_up, proof.weights)
-    order = np.argsort(gains, kind="stable") if given_up else gains.argmin(keepdims=True)
+    order = np.argsort(gains, kind="stable") if given_up else gains.argmin(0, keepdims=True)
     gain = float(gains[order[given_up]])
     bound = size * proof.bound
     if criterion.objective == "best" or given_up:

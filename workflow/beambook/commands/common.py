@@ -49,7 +49,10 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add(
         "--variable",
         metavar="NAME",
-        help="holds the channels; RE+IM for two parts; in a table, the columns, as 'h*' or FIRST:LAST",
+        help=(
+            "holds the channels; RE+IM for two parts; in a table, the columns, as 'h*' "
+            "or FIRST:LAST"
+        ),
     )
     add(
         "--axes",
@@ -175,7 +178,8 @@ def problem_options(arguments: argparse.Namespace, record: "xr.Dataset") -> dict
     if counts := arguments.access_points:
         if sum(counts) != antennas_in_file(record) or any(n < 1 or n % 1 for n in counts):
             raise InputError(
-                f"--access-points must be whole numbers that add up to the file's {antennas_in_file(record)} antennas"
+                "--access-points must be whole numbers that add up to the file's "
+                f"{antennas_in_file(record)} antennas"
             )
         labels = [label for label, count in enumerate(counts) for _ in range(int(count))]
         options["access_points"] = [labels[antenna] for antenna in record["antenna"].values]
@@ -203,7 +207,8 @@ def check_output(
         raise InputError(f"the output {path} must end in {', '.join(suffixes)}")
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(
-            f"the output {path} {'is a folder' if path.is_dir() else 'is in a folder that does not exist'}"
+            f"the output {path} "
+            f"{'is a folder' if path.is_dir() else 'is in a folder that does not exist'}"
         )
     if path.exists() and any(
         each and Path(each).exists() and path.samefile(each) for each in inputs

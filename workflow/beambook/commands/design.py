@@ -73,7 +73,8 @@ def _given_estimate(arguments: argparse.Namespace, record: "xr.Dataset") -> np.n
             raise error from None
     if common.antennas_in_file(given) != common.antennas_in_file(record):
         raise InputError(
-            f"the estimate has {common.antennas_in_file(given)} antennas, but the recording has {common.antennas_in_file(record)}"
+            f"the estimate has {common.antennas_in_file(given)} antennas, but the recording has "
+            f"{common.antennas_in_file(record)}"
         )
     return given["channel"][-1].reindex(antenna=record["antenna"], fill_value=0).values
 
@@ -88,7 +89,8 @@ def _split(
         found = np.flatnonzero(record["row"].values == arguments.row)
         if len(found) == 0:
             raise InputError(
-                f"--row {arguments.row} is not a usable row; they run from {int(record['row'].min())} to {int(record['row'].max())}"
+                f"--row {arguments.row} is not a usable row; they run from "
+                f"{int(record['row'].min())} to {int(record['row'].max())}"
             )
         record = record.isel(snapshot=slice(found[0] + 1))
     return record, record["channel"].values[-1], record.sizes["snapshot"] - 1
@@ -149,7 +151,8 @@ def _baselines(
     result: "Design", channels: np.ndarray, estimate: np.ndarray, problem: dict[str, Any]
 ) -> dict[str, float]:
     """Their worst gain on the same channels, with the same size, power and limits."""
-    options, found = problem | {"power": result.power}, {}
+    options: dict[str, Any] = problem | {"power": result.power}
+    found = {}
     for method in ("ebf", "mrt"):
         codebook = beambook.baseline(
             method, channels, result.codebook.shape[1], estimate=estimate, **options

@@ -109,7 +109,8 @@ def execute(arguments: argparse.Namespace) -> int:
         else f"{settings['horizon_s']:g} s"
     )
     print(
-        f"Worst gain over the next {horizon} with {arguments.size} beams; {count} triggers, 95% intervals.\n"
+        f"Worst gain over the next {horizon} with {arguments.size} beams; {count} triggers, 95% "
+        "intervals.\n"
     )
     cells = {
         title: {m: _cell(row, name) for m, row in table.items()}

@@ -51,7 +51,9 @@ def execute(arguments: argparse.Namespace) -> int:
     rows: dict[str, object] = {
         "format": attrs["format"],
         "variable": f"{attrs['variable']} ({attrs['axes']})",
-        "record": f"{len(channels)} snapshots of {channels.shape[1]} antennas, with {segment[-1]} breaks",
+        "record": (
+            f"{len(channels)} snapshots of {channels.shape[1]} antennas, with {segment[-1]} breaks"
+        ),
         "magnitude": f"{level_db:.1f} dB on average",
         "times": "none; the order of the rows is used"
         if interval is None
@@ -61,10 +63,12 @@ def execute(arguments: argparse.Namespace) -> int:
     }
     if fit.revisit_share is not None:
         rows["closeness"] = (
-            f"{fit.consecutive_closeness:.2f} between consecutive snapshots, {fit.unrelated_closeness:.2f} between any two"
+            f"{fit.consecutive_closeness:.2f} between consecutive snapshots, "
+            f"{fit.unrelated_closeness:.2f} between any two"
         )
         rows["revisits"] = (
-            f"{fit.revisit_share:.0%} of the later half has a good match in an earlier pass (median closeness {fit.revisit_closeness:.2f})"
+            f"{fit.revisit_share:.0%} of the later half has a good match in an earlier pass "
+            f"(median closeness {fit.revisit_closeness:.2f})"
         )
     rows["verdict"] = f"{'suits' if fit.suitable else 'does not suit'} the method: {fit.verdict}"
     common.print_rows(rows)

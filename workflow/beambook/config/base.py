@@ -141,7 +141,7 @@ def validated(model: type[S], data: Mapping[str, Any], prefix: str = "", context
 
 
 def merged(base: Mapping[str, Any], overlay: Mapping[str, Any]) -> dict[str, Any]:
-    """`overlay` over `base`: sections merge, anything else is replaced, as is a section of another kind."""
+    """`overlay` over `base`: sections merge, unless of another kind; all else is replaced."""
     result = dict(base)
     for key, value in overlay.items():
         other = EXCLUSIVE.get(key)

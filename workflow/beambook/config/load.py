@@ -62,7 +62,8 @@ def _check_names(config: Config) -> None:
     for name in config.make:
         if name not in choices:
             raise InputError(
-                f"config key 'make' lists '{name}', which is no target or figure; {nearest(name, choices)}"
+                f"config key 'make' lists '{name}', which is no target or figure; "
+                f"{nearest(name, choices)}"
             )
     for claim, name in (config.claims.plain() if config.claims else {}).items():
         if name is not None and name not in config.figures:

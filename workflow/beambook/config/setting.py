@@ -126,6 +126,7 @@ class Setting(Shared):
         watts = self.design.access_point_power_w
         if groups and watts and len(watts) not in (1, len(groups)):
             raise ValueError(
-                f"needs one design.access_point_power_w for all, or for each of {len(groups)} access points"
+                f"needs one design.access_point_power_w for all, or for each of {len(groups)} "
+                "access points"
             )
         return self

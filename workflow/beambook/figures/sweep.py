@@ -15,7 +15,13 @@ from beambook.figures.style import METHODS, label_left, legend_above, line_style
 
 
 def draw_curve(
-    axes: Any, x: xr.DataArray, method: str, mean: np.ndarray, low: np.ndarray, high: np.ndarray, bars_at: float | None = None
+    axes: Any,
+    x: xr.DataArray,
+    method: str,
+    mean: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    bars_at: float | None = None,
 ) -> None:
     """One method's mean with its band, or with bars `bars_at` points to the right of each value.
 
@@ -26,7 +32,9 @@ def draw_curve(
     order, style = np.argsort(at), line_style(method)
     sns.lineplot(x=at[order], y=mean[order], ax=axes, legend=False, errorbar=None, **style)
     if bars_at is None:
-        axes.fill_between(at[order], low[order], high[order], color=style["color"], alpha=0.18, linewidth=0)
+        axes.fill_between(
+            at[order], low[order], high[order], color=style["color"], alpha=0.18, linewidth=0
+        )
     else:
         bars = axes.vlines(at, low, high, color=style["color"], linewidth=0.8, alpha=0.7)
         bars.set_transform(offset_copy(axes.transData, axes.figure, x=bars_at, units="points"))
@@ -42,7 +50,7 @@ def draw_curve(
     elif x.size <= 8:
         if at.min() > 0 and at.max() > 50 * at.min():
             axes.set_xscale("log")
-        axes.set_xticks(at, [EngFormatter()(v) if abs(v) >= 1e4 else f"{v:g}" for v in at])
+        axes.set_xticks(at, [EngFormatter()(v) if abs(v) >= 1e4 else f"{v:g}" for v in at.tolist()])
 
 
 def _mean_and_interval(gain_db: xr.DataArray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

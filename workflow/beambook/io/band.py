@@ -76,7 +76,8 @@ class Band:
             or int(text) >= count
         ):
             raise InputError(
-                f"subcarrier must be 'average' or a number from 0 to {count - 1}, not {subcarrier!r}"
+                f"subcarrier must be 'average' or a number from 0 to {count - 1}, not "
+                f"{subcarrier!r}"
             )
         at = int(text)
         return cls(

@@ -27,7 +27,8 @@ def usable(
     report = []
     if not alive.all():
         report.append(
-            f"left out {(~alive).sum()} dead antennas of {len(alive)}: {listed(np.flatnonzero(~alive))}"
+            f"left out {(~alive).sum()} dead antennas of {len(alive)}: "
+            f"{listed(np.flatnonzero(~alive))}"
         )
     kinds = {
         "incomplete": filled & ~complete,

@@ -86,7 +86,8 @@ def require_room(name: str, shape: tuple[Any, ...], itemsize: int) -> None:
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if count * itemsize > memory / 2:
         raise InputError(
-            f"'{name}' {shape} needs {count * itemsize / 1e9:.1f} GB, above the limit of half this machine's memory"
+            f"'{name}' {shape} needs {count * itemsize / 1e9:.1f} GB, above the limit of half this "
+            "machine's memory"
         )
 
 

@@ -1,4 +1,4 @@
-"""Decide which variable holds the channels and what each of its axes means, or say what is unclear."""
+"""Decide which variable holds the channels and what its axes mean, or say what is unclear."""
 
 import math
 import warnings
@@ -148,7 +148,8 @@ def _fixed_axes(
             raise InputError(f"select: '{key}' is not the name or number of one axis of {variable}")
         if labels[found[0]] == "complex":
             raise InputError(
-                f"select: axis '{key}' holds the real and imaginary parts; if not, name it in {option('axes')}"
+                f"select: axis '{key}' holds the real and imaginary parts; if not, name it in "
+                f"{option('axes')}"
             )
         fixed[found[0]] = _position(contents, variable, found[0], value)
     return fixed
@@ -275,7 +276,8 @@ def _require_complete(layout: Layout, contents: Contents, labels: list[str], giv
         raise InputError(
             f"cannot tell what the axes of {variable} mean; name them in their order, with "
             f"{', '.join(ROLES)}, as in {option('axes', guess)}"
-            f"{' or antenna,snapshot' if guess == 'snapshot,antenna' else ''}. The file holds: {contents}"
+            f"{' or antenna,snapshot' if guess == 'snapshot,antenna' else ''}. The file "
+            f"holds: {contents}"
         )
     if layout.axes("complex") and (
         np.prod(layout.shape("complex")) != 2 or variable.dtype.kind == "c"

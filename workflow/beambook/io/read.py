@@ -119,7 +119,10 @@ def read_channels(
     if conjugate:
         np.conjugate(channels, out=channels)
     if not channels.imag.any():
-        advice = f"{option('variable', 'RE+IM')}, {option('pairs', 'interleaved')} or a 'complex' axis in {option('axes')}"
+        advice = (
+            f"{option('variable', 'RE+IM')}, {option('pairs', 'interleaved')} or a 'complex' axis "
+            f"in {option('axes')}"
+        )
         losses.append(
             f"the channels are real only; if the imaginary parts are in the file, pass {advice}"
         )

@@ -15,7 +15,7 @@ IMPORT = re.compile(r"^\s*from beambook([\w.]*) import (\([^)]*\)|.*)", re.MULTI
 
 @functools.cache
 def _imported(source: Path) -> frozenset[Path]:
-    """The package's files that `source` imports. The package uses only `from beambook... import`."""
+    """The package's files that `source` imports. A test keeps all imports in this form."""
     found = set()
     for module, names in IMPORT.findall(source.read_text("utf-8")):
         place = PACKAGE.joinpath(*module.split("."))
@@ -26,7 +26,8 @@ def _imported(source: Path) -> frozenset[Path]:
 
 def code_of(script: Path) -> list[Path]:
     """The script, and every module of the package that it can reach."""
-    reached, waiting = set(), [script]
+    reached: set[Path] = set()
+    waiting = [script]
     while waiting:
         new = _imported(waiting.pop()) - reached
         reached |= new

@@ -33,7 +33,7 @@ def _peak_mb() -> float:
 
 @contextmanager
 def job() -> Iterator[Job]:
-    """Read the order from standard input. Warnings and errors reach both the log and the console."""
+    """Read the order from standard input. Warnings and errors reach the log and the console."""
     order, log = Job(**json.load(sys.stdin)), logging.getLogger("beambook")
     console = logging.StreamHandler()
     console.setLevel(logging.WARNING)

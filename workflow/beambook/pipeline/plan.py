@@ -52,7 +52,7 @@ def _reached(roots: Iterable[Task]) -> dict[tuple[str, str], Task]:
 
 
 class Plan:
-    """`products` maps each figure's name, and claims and provenance, to the files that users see."""
+    """`products` maps each figure, the claims and the provenance to the files that users see."""
 
     def __init__(self, config: Config) -> None:
         self.config, self.results = config, Path(config.results).expanduser()
@@ -108,7 +108,7 @@ class Plan:
         return {f"provenance/{file}": (task, file.split(".")[1]) for file in files}
 
     def targets(self, *wanted: str) -> list[str]:
-        """The files of these targets and figures; of `make` and the provenance, if none is named."""
+        """The files of these targets and figures; of `make` and the provenance by default."""
         keys = self._chosen(wanted) if wanted else [*self._chosen(self.config.make), "provenance"]
         return [str(self.results / path) for key in keys for path in self.products[key]]
 

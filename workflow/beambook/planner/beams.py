@@ -8,6 +8,7 @@ from beambook.codebook import discrete
 from beambook.codebook.ascent import Landscape
 from beambook.codebook.baselines import cluster_beams
 from beambook.codebook.criterion import Criterion
+from beambook.codebook.linalg import dominant_directions
 from beambook.codebook.problem import Problem, spread_power
 from beambook.planner.forecast import Forecast
 
@@ -27,29 +28,39 @@ def landscape_of(forecast: Forecast, criterion: Criterion) -> Landscape:
 def _start(forecast: Forecast, size: int, objective: str) -> np.ndarray:
     """(settings, beams, antennas): near the dominant direction, then tilted to weak channels."""
     rows, chance = forecast.channels, forecast.chance
-    adjoint, order = rows.conj(), np.argsort(-chance.sum(axis=0))
     if objective == "best" and size > 1:
-        likely = rows[order[: max(size, len(order) // 2)]]
-        return np.repeat(
-            cluster_beams(likely, size, np.random.default_rng(0)).T[None], len(chance), axis=0
-        )
-    beam = adjoint[order[:1]]
+        likely = rows[np.argsort(-chance.sum(axis=0))[: max(size, len(rows) // 2)]]
+        clusters = cluster_beams(likely, size, np.random.default_rng(0))
+        return np.repeat(clusters.T[None], len(chance), axis=0)
+    adjoint, weights = rows.conj(), chance
+    beam = adjoint[chance[0].argmax()]
     for turn in range(3):
-        received = beam @ rows.T + 1e-9
-        gain = np.abs(received) ** 2
-        tilt = gain / gain.max(axis=1, keepdims=True) + 0.1 if turn > 0 else 1
-        beam = (received * chance / tilt) @ adjoint
-        beam /= np.sqrt(np.vecdot(beam, beam).real)[:, None] + 1e-100
+        received = beam.dot(rows.T) + 1e-9
+        if turn:
+            gain = np.abs(received) ** 2
+            tilt = gain / gain.max(axis=1, keepdims=True) + 0.1
+            weights = chance / tilt
+        beam = (received * weights).dot(adjoint)
+    beam /= np.sqrt(np.vecdot(beam, beam).real)[:, None] + 1e-100
     if size == 1:
         return beam[:, None]
-    neglected = np.argsort(tilt**2 / (chance + 1e-12), axis=1)[
-        :, np.arange(size - 1) * 3 % len(rows)
-    ]
+    neglected = (-weights / tilt).argsort(axis=1)[:, [3 * at % len(rows) for at in range(size - 1)]]
     return np.concatenate([beam[:, None], 0.15 * adjoint[neglected]], axis=1)
+
+
+def _without_outliers(forecast: Forecast, criterion: Criterion, size: int, count: int) -> Forecast:
+    """Give up the channels that the dominant directions of the likely ones serve worst."""
+    likely = forecast.channels * np.sqrt(forecast.chance.sum(axis=0))[:, None]
+    gains = landscape_of(forecast, criterion).problem.gains(dominant_directions(likely, size))
+    spared = np.ones(len(gains))
+    spared[np.argsort(gains)[:count]] = 1e-12
+    return replace(forecast, cover=forecast.cover * spared)
 
 
 def best_beams(forecast: Forecast, criterion: Criterion, size: int, steps: int) -> list[np.ndarray]:
     """For each weighting of the forecast, allowed beams (antennas, size) of power one."""
+    if count := criterion.given_up(len(forecast.channels)):
+        forecast = _without_outliers(forecast, criterion, size, count)
     landscape, limits = landscape_of(forecast, criterion), criterion.limits
     if limits is None:
         points = _start(forecast, min(size, FREE_RANK), "sum")
@@ -59,13 +70,6 @@ def best_beams(forecast: Forecast, criterion: Criterion, size: int, steps: int) 
             points[:, 1:] += points[:, :1]
         points, steps = limits.unconstrained(points), 6 * steps
     points = landscape.rise(points, SHARPNESS, steps)
-    if count := criterion.given_up(len(forecast.channels)):
-        beams = (points if limits is None else limits.apply(points)[0])[0].T
-        spared = np.ones(len(forecast.channels))
-        spared[np.argsort(criterion.gains(landscape.problem, beams))[:count]] = 1e-9
-        forecast = replace(forecast, cover=forecast.cover * spared)
-        landscape = landscape_of(forecast, criterion)
-        points = landscape.rise(points, SHARPNESS, steps)
     if limits is None:
         return [spread_power(each.T, size) for each in points]
     beams = limits.apply(points)[0]

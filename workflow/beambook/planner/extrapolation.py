@@ -1,6 +1,7 @@
 """Futures that are not rows of the history."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from beambook.planner.history import Past
 
@@ -38,7 +39,7 @@ def fitted(
     span: float,
     interval: float,
 ) -> tuple[np.ndarray, float]:
-    """The future of the mix of matches that best explains the latest estimates, and how well it does.
+    """The future of the mix of matches that best explains the latest estimates, and its fit.
 
     Earlier passes lie to the left and right of this one, and a mix lies between them.
     """
@@ -57,13 +58,13 @@ def fitted(
     adjoint = seen.conj() * emphasis
     system = adjoint @ seen.T
     system.flat[:: len(system) + 1] += RIDGE * system.trace().real + 1e-9
-    mix = np.linalg.solve(system, adjoint @ (latest.ravel() - mean[:known]))
+    mix = lapack.cposv(system, adjoint @ (latest.ravel() - mean[:known]))[1]
     track = _unit((mean + mix @ deviations).reshape(len(offsets), -1))
     return track[count:], float(np.abs(np.vdot(track[count - 1], latest[-1])) ** 2)
 
 
 def drifting(past: Past, span: float, interval: float) -> np.ndarray:
-    """Each antenna's phase goes on turning as it did, as it does on a straight line in free space."""
+    """Each antenna's phase goes on turning as it did, as on a straight line in free space."""
     index = _nearest(past, past.clock[-1] - _moments(span, interval))
     newest, earlier = past.rows[-1], past.rows[np.maximum(index, past.edges(-1)[0])]
     turn = newest * _aligned(earlier, newest).conj()

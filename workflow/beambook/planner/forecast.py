@@ -1,4 +1,4 @@
-"""Possible futures, each a set of channels with a probability, and the merit of beams under them."""
+"""Possible futures, each a set of channels with a probability, and the merit of beams."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from beambook.neighborhood import largest
 from beambook.planner import extrapolation
 from beambook.planner.history import Past
 from beambook.planner.matching import SPEEDS, Matches, find_matches
@@ -41,8 +40,8 @@ class Forecast:
         """The expected log of the worst gain along a future, and its derivatives by log gain."""
         lifted = gain + self.floor
         shortfall = lifted**-sharpness
-        worst = shortfall @ self.cover.T
-        slope = ((self.weight / worst) @ self.cover) * shortfall * (gain / lifted)
+        worst = shortfall.dot(self.cover.T)
+        slope = (self.weight / worst).dot(self.cover) * shortfall * (gain / lifted)
         return np.vecdot(self.weight, np.log(worst)) / -sharpness, slope
 
 
@@ -62,29 +61,34 @@ def _best(matches: Matches, settings: Settings) -> tuple[np.ndarray, np.ndarray,
 def _windows(
     past: Past, anchor: np.ndarray, length: np.ndarray, weight: np.ndarray, interval: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The likeliest rows, and the cover of windows of a signed `length` that start at the anchors."""
+    """The likeliest rows, and the cover of windows of a signed `length` from the anchors."""
     clock, size = past.clock, np.abs(length)
     soft = 0.18 * interval + 0.024 * size
-    low, high = past.edges(anchor)
-    far = clock.searchsorted(clock[anchor] + np.sign(length) * (size + 0.5 * interval + 3 * soft))
-    count = np.abs(np.minimum(np.maximum(far, low), high) - anchor) + 1
-    stride = -(-count.max() // (MOST_ROWS // 4))  # a very long horizon is sampled
-    steps = np.arange(0, count.max(), stride)
-    index = anchor[:, None] // stride * stride + np.sign(length).astype(int)[:, None] * np.minimum(
-        steps, count[:, None] - 1
-    )
-    index = np.minimum(np.maximum(index, low[:, None]), high[:, None])
-    ahead = np.abs(clock[index] - clock[anchor, None]) - 0.5 * interval
+    (low, high), way, start = past.edges(anchor), np.where(length > 0, 1, -1), clock[anchor]
+    far = clock.searchsorted(start + way * (size + 3 * soft + 0.5 * interval))
+    count = np.abs(np.minimum(np.maximum(far, low), high) - anchor)[:, None]
+    stride = int(count.max()) // (MOST_ROWS // 4) + 1  # a very long horizon is sampled
+    steps = np.arange(0, count.max() + 1, stride)
+    index = anchor[:, None] + way[:, None] * np.minimum(steps, count)
+    if stride > 1:
+        index[:-1] = np.maximum(index // stride * stride, low[:, None])[:-1]
+    ahead = np.abs(clock[index] - start[:, None]) - 0.5 * interval
     cover = expit(ahead / (0.18 * interval)) * expit((size[:, None] - ahead) / soft[:, None])
-    cover = (cover + 1e-6) * (steps < count[:, None])
-    rows, column = np.unique(index, return_inverse=True)
-    flat = (np.arange(len(anchor))[:, None] * len(rows) + column.reshape(index.shape)).ravel()
-    cover = np.bincount(flat, cover.ravel(), len(anchor) * len(rows)).reshape(len(anchor), -1)
+    cover = (cover + 1e-6) * (steps <= count)
+    rows = np.sort(index, axis=None)
+    rows = np.concatenate([rows[:1], rows[1:][rows[1:] != rows[:-1]]])
+    flat = np.arange(0, len(anchor) * len(rows), len(rows))[:, None] + rows.searchsorted(index)
+    cover = np.bincount(flat.ravel(), cover.ravel(), len(anchor) * len(rows)).reshape(
+        len(anchor), -1
+    )
     most = min(max(6 * len(steps), FEWEST_ROWS), MOST_ROWS) * (2 + (len(weight) > 1)) // 2
-    kept = np.sort(largest((weight @ cover).max(axis=0), min(most, len(rows))))
-    return rows[kept], cover[:, kept] * (cover[:, kept].sum(axis=1) > 0.5 * cover.sum(axis=1))[
-        :, None
-    ]
+    if len(rows) <= most:
+        return rows, cover
+    chance = weight.dot(cover).max(axis=0)
+    chance[-1] = np.inf  # the newest estimate
+    kept = np.sort(chance.argpartition(-most)[-most:])
+    part = cover.take(kept, 1)
+    return rows[kept], part * (part.sum(axis=1) > 0.5 * cover.sum(axis=1))[:, None]
 
 
 def forecast(past: Past, span: float, interval: float, candidates: Sequence[Settings]) -> Forecast:
@@ -93,39 +97,30 @@ def forecast(past: Past, span: float, interval: float, candidates: Sequence[Sett
     picks = [_best(matches, settings) for settings in candidates]
     matched = len(picks[0][0]) > 0
     own = 1.0 if not matched else NOVEL_SHARE if matches.novel else 0.0
-    anchors, lengths = (
-        [pick[0] for pick in picks],
-        [p[1] * s.reach * span for p, s in zip(picks, candidates, strict=True)],
+    # After the matches come windows either way from the rows most like the newest, as in the
+    # paper, and last the way that the device came, which is always a future if only a faint one.
+    places = matches.places.repeat(2)[: None if matched else 0]
+    anchors = [*(pick[0] for pick in picks), places, np.array([len(past) - 1])]
+    lengths = [pick[1] * each.reach for pick, each in zip(picks, candidates, strict=True)]
+    lengths.append(np.array([HEDGE_REACH, -HEDGE_REACH] * (len(places) // 2) + [-0.5]))
+    weight, first = np.zeros((len(candidates), sum(map(len, anchors)))), 0
+    for row, settings, (_, _, shares) in zip(weight, candidates, picks, strict=True):
+        doubt = min(settings.doubt + settings.surprise * matches.surprise, MOST_DOUBT)
+        row[first : first + len(shares)] = (1 - own) * (1 - doubt) * shares
+        row[-1 - len(places) : -1] = (1 - own) * doubt / max(1, len(places))
+        row[-1], first = 0.5 * own + 1e-9, first + len(shares)
+    rows, cover = _windows(
+        past, np.concatenate(anchors), span * np.concatenate(lengths), weight, interval
     )
-    doubt = np.array(
-        [[min(s.doubt + s.surprise * matches.surprise, MOST_DOUBT)] for s in candidates]
-    )
-    own_weights = np.eye(len(candidates)) * (1 - own) * (1 - doubt)
-    weights = [np.outer(share, pick[2]) for share, pick in zip(own_weights, picks, strict=True)]
-    if matched:  # as in the paper: either way from the rows that are most like the newest
-        anchors.append(np.repeat(matches.places, 2))
-        lengths.append(
-            np.resize([HEDGE_REACH * span, -HEDGE_REACH * span], 2 * len(matches.places))
-        )
-        weights.append(np.repeat((1 - own) * doubt / len(anchors[-1]), len(anchors[-1]), axis=1))
-    # The way that the device came is always one future, if only a faint one.
-    anchors.append(np.array([len(past) - 1]))
-    lengths.append(np.array([-0.5 * span]))
-    weights.append(np.full((len(candidates), 1), 0.5 * own + 1e-9))
-    weight = np.hstack(weights)
-    rows, cover = _windows(past, np.concatenate(anchors), np.concatenate(lengths), weight, interval)
-    cover[-1, rows == len(past) - 1] = 1
-    weight = weight * cover.any(axis=1)
-    weight[:, -1] += 1e-9
-    cover[-1] += 1e-9
+    cover[-1, -1] = 1
+    weight *= cover.any(axis=1)
 
     made, share = None, np.array([[settings.blend] for settings in candidates])
     if own:
         made, share = extrapolation.drifting(past, span, interval), np.full_like(share, 0.5 * own)
     elif share.any():
-        made, fit = extrapolation.fitted(
-            past, *(each[:FITTED_FROM] for each in picks[0]), span, interval
-        )
+        anchor, speed, shares = (each[:FITTED_FROM] for each in picks[0])
+        made, fit = extrapolation.fitted(past, anchor, speed, shares, span, interval)
         share = share * fit**4
     channels, norms = past.rows[rows], past.norms[rows]
     weight /= weight.sum(axis=1, keepdims=True)

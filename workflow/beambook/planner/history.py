@@ -1,6 +1,7 @@
 """The planner's memory: unit channels with their clock, in a buffer of bounded size."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,14 +29,18 @@ class Past:
     def until(self, end: int) -> "Past":
         return Past(self.rows[:end], self.norms[:end], self.clock[:end], self.stretch[:end])
 
-    def edges(self, rows: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
+    def edges(self, rows: Any) -> tuple[Any, Any]:
         """The first and the last row of the stretches that `rows` lie in."""
+        if self.stretch[0] == self.stretch[-1]:
+            return rows * 0, rows * 0 + (len(self.rows) - 1)
         own = self.stretch[rows]
         return self.stretch.searchsorted(own), self.stretch.searchsorted(own, "right") - 1
 
     def interval(self) -> float:
         """The mean time between recent snapshots."""
         clock, stretch = self.clock[-RECENT:], self.stretch[-RECENT:]
+        if stretch[0] == stretch[-1] and len(clock) > 1:
+            return float(clock[-1] - clock[0]) / (len(clock) - 1)
         steps = (clock[1:] - clock[:-1])[stretch[1:] == stretch[:-1]]
         return float(steps.sum() / len(steps)) if len(steps) else 1.0
 
@@ -60,7 +65,7 @@ class History:
     def _timeline(
         self, count: int, time: ArrayLike | None, segment: ArrayLike | None, max_gap_s: float | None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For new rows: the step from the row before, whether it is a break, and the stamps to keep."""
+        """For new rows: the step before each, whether it is a break, and the stamps to keep."""
         if self.timed != (time is not None):
             raise InputError("give a time with every estimate, or with none")
         breaks = np.zeros(count, bool)
@@ -92,7 +97,8 @@ class History:
         count, antennas = channels.shape
         if antennas != self._all.rows.shape[1]:
             raise InputError(
-                f"the estimate has {antennas} antennas, but the history has {self._all.rows.shape[1]}"
+                f"the estimate has {antennas} antennas, but the history has "
+                f"{self._all.rows.shape[1]}"
             )
         block = max(1, BLOCK_ELEMENTS // antennas)
         norms = np.concatenate(
@@ -105,7 +111,7 @@ class History:
         self._label = self._label if segment is None else np.asarray(segment)[-1]
         store, last = self._all, self.count - 1
         # Equal stamps, and a clock that starts again, must still give a rising clock.
-        least = 1e-6 * (np.abs(steps).mean() or 1e-3)
+        least = 1e-6 * (float(np.abs(steps).sum()) / count or 1e-3)
         clock = np.maximum(steps, least).cumsum() + (store.clock[last] if self.count else 0)
         stretch = breaks.cumsum() + (store.stretch[last] if self.count else 0)
         skipped = max(0, count - self.capacity)

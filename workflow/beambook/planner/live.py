@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from beambook import checks
 from beambook.codebook import fast
-from beambook.codebook.bound import on_simplex, proven_bound
+from beambook.codebook.bound import proven_bound
 from beambook.codebook.criterion import Criterion
 from beambook.codebook.problem import Design
 from beambook.codebook.proof import Proof
 from beambook.codebook.result import measured
 from beambook.errors import InputError
 from beambook.planner.backtest import TRIALS_AT_ONCE, Backtest
-from beambook.planner.beams import SHARPNESS, best_beams
+from beambook.planner.beams import best_beams
 from beambook.planner.forecast import Forecast, forecast
 from beambook.planner.history import History, Past
 from beambook.planner.settings import Settings
@@ -24,9 +24,10 @@ from beambook.timeline import NO_GAPS, has_breaks_marked, horizon_of, unpacked
 
 DEFAULT_ELEMENTS = 2**25  # 256 MB of history
 DEFAULT_CAPACITY = 100_000
-STEPS = 4
+STEPS = 4, 6  # of the ascent, for horizons of up to five snapshots and beyond
 LIKELY = 0.3  # of the largest chance, for a row to count in `gain`
-TRIAL_EVERY = 24  # estimates, at least
+PROOF_ROWS = 8
+TRIAL_EVERY = 32  # estimates, at least
 FALLBACKS = {
     None: "planned from like moments in the history",
     "short history": "the history is too short to hold a match; planned from the latest estimates",
@@ -157,17 +158,16 @@ class Planner:
     def _measured(self, futures: Forecast, beams: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
         criterion, chance = self._backtest.criterion, futures.chance[0, : len(futures.rows)]
         likely = np.flatnonzero(chance >= LIKELY * chance.max())
-        channels, lengths = checks.unit_rows(futures.channels[likely], "history")
-        norms = futures.norms[likely] * lengths
-        problem = criterion.problem(channels, norms)
+        norms = futures.norms[likely]
+        problem = criterion.problem(futures.channels[likely], norms)
         if self._certify:
             solution = fast.solve(
                 problem, self.size, tolerance=2e-4, restarts=0, certify=True, seed=self._seed
             )
             proof = Proof(solution.bound, solution.weights)
         else:
-            gains = criterion.gains(problem, beams) + 1e-30
-            weights = on_simplex((gains.min() / gains) ** SHARPNESS)
+            worst = criterion.gains(problem, beams).argsort()[:PROOF_ROWS]
+            weights = np.bincount(worst, minlength=len(likely)) / len(worst)
             proof = Proof(proven_bound(problem, weights), weights)
         return futures.rows[likely], measured(problem, norms, criterion, beams, proof)
 
@@ -180,7 +180,8 @@ class Planner:
             span, interval = self._span(past)
             futures = forecast(past, span, interval, [backtest.settings])
             rows, fields = self._measured(
-                futures, best_beams(futures, backtest.criterion, self.size, STEPS)[0]
+                futures,
+                best_beams(futures, backtest.criterion, self.size, STEPS[span > 5.5 * interval])[0],
             )
         short = not futures.matched or past.clock[-1] - past.clock[0] < 3 * span
         fallback = "short history" if short else "new place" if futures.novel else None

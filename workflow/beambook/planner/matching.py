@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beambook.neighborhood import largest
 from beambook.planner.history import Past
 
-SEQUENCE = 12  # recent estimates that are compared
+SEQUENCE = 12  # most recent estimates that are compared
 ANCHORS = (
     28,
     80,
@@ -54,14 +53,14 @@ def _places(anchor: np.ndarray, closeness: np.ndarray) -> np.ndarray:
 def find_matches(past: Past, span: float, interval: float) -> Matches:
     """`span` is the horizon on the history's clock."""
     rows, clock, newest = past.rows, past.clock, len(past) - 1
-    first = max(int(past.edges(newest)[0]), newest - SEQUENCE + 1)
+    first = max(int(past.edges(newest)[0]), newest + 1 - min(SEQUENCE, 5 + round(span / interval)))
     recent, age = rows[first:][::-1], clock[newest] - clock[first:][::-1]
     cosines = np.abs(rows @ rows[newest].conj())
     novel = _is_novel(past, cosines, recent, span)
     # The latest rows have no future yet. Where the device stands still they would crowd out all.
     cosines[max(first, min(newest - 1, clock.searchsorted(clock[newest] - 0.5 * span))) :] = 0
     count = int(min(max(8 * span / interval, ANCHORS[0]), ANCHORS[1], len(rows)))
-    anchor = np.sort(largest(cosines, count))
+    anchor = np.sort(cosines.argpartition(-count)[-count:])
     low, high = past.edges(anchor)
     begin, now, end = clock[low, None], clock[anchor, None], clock[high, None]
     usable = np.where(SPEEDS > 0, end - now, now - begin) >= LEAST_FUTURE * span * np.abs(SPEEDS)
@@ -82,7 +81,7 @@ def find_matches(past: Past, span: float, interval: float) -> Matches:
     closeness = np.interp(
         wanted + shifts[:, None, None], (times + shifts[:, None]).ravel(), products.T.ravel()
     )
-    closeness[(wanted < begin[:, 0]) | (wanted > end[:, 0])] = products.mean()
+    closeness[(wanted < begin[:, 0]) | (wanted > end[:, 0])] = products.sum() / products.size
     emphasis = 0.75 ** (age / interval)
     single = cosines[anchor] ** 2
     sequence = (closeness.T @ emphasis).max() / emphasis.sum()

@@ -12,7 +12,7 @@ SLACK_DB = 0.01  # differences this small count as equal
 
 @dataclass(frozen=True)
 class Verdict:
-    """`margin_db` is positive where the claim holds: one row per comparison, one column per trigger."""
+    """`margin_db` is positive where the claim holds: (comparisons, triggers)."""
 
     claim: str
     source: str
@@ -27,7 +27,7 @@ class Verdict:
         figure = f"{self.measure}: {low if low == high else f'{low} to {high}'} dB"
         held = ~(self.margin_db < -SLACK_DB).any(axis=0)
         verdict = "holds" if means.min() >= -SLACK_DB else "**fails**"
-        share = f"{held.mean():.0%} ({held.sum()} of {len(held)})"
+        share = f"{held.mean():.0%} ({held.sum()} of {held.size})"
         return f"| {self.claim} | {self.source} | {figure} | {verdict} | {share} |"
 
 

@@ -18,7 +18,7 @@ BLOCK_POINTS = 1000
 def floor_gain(
     designs: xr.Dataset, *, model: Mapping[str, Any], seed: int, z_m: float, query: int
 ) -> xr.Dataset:
-    """Normalised gain at the device's height, on cells of under half a wavelength if there is room."""
+    """Normalised gain at the device's height, on cells of under half a wavelength if few enough."""
     scene, codebooks = scene_of(model, seed), designs["codebook"].sel(query=query).values
     limits = scene.room.limits[:2]
     step = max(

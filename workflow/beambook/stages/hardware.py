@@ -24,7 +24,8 @@ def with_access_points(record: xr.Dataset, options: Mapping[str, Any]) -> dict[s
             labels = record["access_point"].values
         else:
             raise InputError(
-                "config key 'design.access_points' is needed: the recording does not group its antennas"
+                "config key 'design.access_points' is needed: the recording does not group "
+                "its antennas"
             )
     return {**options, "access_points": labels}
 

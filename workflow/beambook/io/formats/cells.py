@@ -96,7 +96,7 @@ def _data_like(cells: list[str]) -> bool:
 
 
 def _delimiter(head: list[str]) -> str:
-    """The first that splits most lines into numbers; a comma may be a decimal one, so it is late."""
+    """The first that splits most lines into numbers; a comma, which may be decimal, is late."""
     shares = {}
     for delimiter in DELIMITERS:
         try:
@@ -111,7 +111,8 @@ def _delimiter(head: list[str]) -> str:
     most = max((count for count, _ in shares.values()), default=0)
     if most == 0:
         raise InputError(
-            "the format is none of NumPy, MATLAB, HDF5, NetCDF and TFRecord, and it holds no table of numbers"
+            "the format is none of NumPy, MATLAB, HDF5, NetCDF and TFRecord, and it holds no "
+            "table of numbers"
         )
     return max(
         (d for d in shares if shares[d][0] >= 0.7 * most), key=lambda d: round(shares[d][1], 1)
@@ -216,7 +217,8 @@ def _parse(
     lines: Iterator[Line], header: list[str] | None, width: int, textual: list[int], decimal: str
 ) -> Table:
     numeric = [column for column in range(width) if column not in textual]
-    values, words, notes = [], [], []
+    values: list[np.ndarray] = []
+    words, notes = [], []
     marked = np.zeros(len(numeric), bool)
     footer = None
     for line, cells in lines:
@@ -227,7 +229,8 @@ def _parse(
             continue
         if footer:
             raise InputError(
-                f"line {footer[0]} ('{footer[1]}') is text in the middle of the table; start it with # or split the file"
+                f"line {footer[0]} ('{footer[1]}') is text in the middle of the table; start it "
+                "with # or split the file"
             )
         if len(cells) <= max(numeric, default=0) or any(cells[width:]):
             raise InputError(
@@ -237,7 +240,8 @@ def _parse(
         if None in row:
             column = numeric[row.index(None)]
             raise InputError(
-                f"line {line}, column {column + 1}: '{cells[column]}' is not a number with the decimal mark '{decimal}'"
+                f"line {line}, column {column + 1}: '{cells[column]}' is not a number with the "
+                f"decimal mark '{decimal}'"
             )
         if not values:
             marked |= [cells[column].lower().rstrip(")").endswith(("i", "j")) for column in numeric]

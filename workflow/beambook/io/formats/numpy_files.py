@@ -67,7 +67,8 @@ def open_npz(path: Path, stack: ExitStack) -> Contents:
             contents.add(_member(archive, member))
     if not contents.variables:
         raise InputError(
-            "the zip file holds no NumPy arrays; save a spreadsheet as CSV, and unpack anything else"
+            "the zip file holds no NumPy arrays; save a spreadsheet as CSV, and unpack "
+            "anything else"
         )
     return contents
 
@@ -84,7 +85,8 @@ def _numbered(folder: Path) -> tuple[str, dict[int, Path]]:
                 )
     if len(series) > 1:
         raise InputError(
-            f"the folder mixes the series {', '.join(f'{s}N.npy' for s in sorted(series)[:6])}; give each a folder"
+            f"the folder mixes the series {', '.join(f'{s}N.npy' for s in sorted(series)[:6])}; "
+            "give each a folder"
         )
     stem, files = series.popitem() if series else ("", {})
     return stem, dict(sorted(files.items()))
@@ -101,7 +103,8 @@ def _stacked(paths: list[Path], dims: tuple[str, ...]) -> Variable:
             raise InputError(f"{path.name} is truncated, or not a plain NumPy array") from error
         if values.shape != first.shape or values.dtype.kind != first.dtype.kind:
             raise InputError(
-                f"{path.name} is {values.dtype} {values.shape}, unlike {paths[0].name}: {first.dtype} {first.shape}"
+                f"{path.name} is {values.dtype} {values.shape}, unlike {paths[0].name}: "
+                f"{first.dtype} {first.shape}"
             )
         return np.array(values[index])
 

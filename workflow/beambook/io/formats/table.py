@@ -86,17 +86,23 @@ def _channel_columns(columns: Columns, has_header: bool, reserved: set[str]) -> 
     marked = [name for name in numeric if columns[name].dtype.kind == "c"]
     paired = names.pairs([name for name in numeric if name not in marked])
     found = [*marked, *paired, *paired.values()] or [n for n in numeric if not _describes_row(n)]
-    advice = f"name the channel's columns with {option('variable', 'FIRST:LAST')}. The columns are {_listing(list(columns))}"
+    advice = (
+        f"name the channel's columns with {option('variable', 'FIRST:LAST')}. The columns are "
+        f"{_listing(list(columns))}"
+    )
     if not has_header and len(found) < len(numeric):
         odd = next(name for name in numeric if name not in found)
         raise InputError(
-            f"{odd} is real among complex columns; if it is the time, pass {option('time', odd)}, or else {advice}"
+            f"{odd} is real among complex columns; if it is the time, pass {option('time', odd)}, "
+            f"or else {advice}"
         )
     stems = {_stem(name) for name in found}
     if not found or (not marked and not paired and len(stems) > 1):
         polar = any(POLAR & set(names.words(name)) for name in found)
         raise InputError(
-            f"{'magnitude and phase are not read; save re and im, or ' if polar else 'cannot tell which columns are the channels; '}{advice}"
+            f"magnitude and phase are not read; save re and im, or {advice}"
+            if polar
+            else f"cannot tell which columns are the channels; {advice}"
         )
     series = [_stem(name) for name in [*marked, *paired] if _stem(name) != name.lower()]
     if len({stem for stem in series if series.count(stem) > 1}) > 1:
@@ -182,7 +188,7 @@ def open_table(
     )
     others = {name: values for name, values in columns.items() if name not in chosen}
     values = _matrix(columns, chosen)
-    # Names such as t0, t1, ... above the columns, or a column of antennas, mean a table on its side.
+    # Columns named t0, t1, ..., or a column of antennas, mean a table on its side.
     sideways = all(names.axis_role(name) == "snapshot" for name in chosen) or any(
         names.axis_role(name) == "antenna" for name in others
     )

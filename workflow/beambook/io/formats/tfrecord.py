@@ -31,7 +31,8 @@ def is_tfrecord(head: bytes) -> bool:
 
 class _Records:
     def __init__(self, file: IO[bytes]) -> None:
-        self.file, self.places, size, at = file, [], file.seek(0, os.SEEK_END), 0
+        self.places: list[tuple[int, int]] = []
+        self.file, size, at = file, file.seek(0, os.SEEK_END), 0
         while at < size:
             file.seek(at)
             head, number = file.read(HEAD.size), len(self.places)
@@ -40,7 +41,8 @@ class _Records:
             length = HEAD.unpack(head)[0] if len(head) == HEAD.size else size
             if at + HEAD.size + length + 4 > size:
                 raise InputError(
-                    f"this TFRecord file is truncated in record {number}; its first {at} bytes are whole"
+                    f"this TFRecord file is truncated in record {number}; its first {at} "
+                    "bytes are whole"
                 )
             whole_number(length, f"the size of record {number}", 0, MAX_RECORD_BYTES)
             self.places.append((at + HEAD.size, length))

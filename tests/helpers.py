@@ -1,0 +1,47 @@
+"""Seeded inputs that several tests use."""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+
+from beambook.config.setting import Setting
+from beambook.stages.simulate import simulate
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def noise(seed, *shape):
+    rng = np.random.default_rng(seed)
+    return rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
+
+
+def unit(rows):
+    return rows / np.linalg.norm(rows, axis=-1, keepdims=True)
+
+
+def db(value):
+    return 10 * np.log10(value)
+
+
+@functools.cache
+def route(kind="circle", snapshots=1600, snr_db=None, **motion):
+    """A simulated record, seen by 8 x 4 antennas."""
+    model = {"arrays": {"main": {"width_m": 0.5, "height_m": 0.25}}}
+    trajectory = {"kind": kind, "snapshots": snapshots, **motion}
+    setting = Setting.model_validate({"model": model, "trajectory": trajectory}).plain()
+    return simulate(model=setting["model"], trajectory=setting["trajectory"], snr_db=snr_db, seed=1)
+
+
+def random_list(seed):
+    """Even seeds give a stretch of a route, and odd seeds i.i.d. channels."""
+    rng = np.random.default_rng(seed)
+    if seed % 2:
+        return noise(seed, rng.integers(2, 25), rng.integers(2, 10))
+    first = rng.integers(1000)
+    return route()["channel"].values[first : first + rng.integers(5, 40)]
+
+
+def bound_from_weights(channels, weights, total_power):
+    rows = unit(channels)
+    return total_power * np.linalg.eigvalsh((rows.T * weights) @ rows.conj())[-1]

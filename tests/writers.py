@@ -1,0 +1,152 @@
+"""Write a channel matrix as other tools do. Nothing here uses beambook's readers or writers."""
+
+import struct
+
+import google_crc32c
+import h5py
+import numpy as np
+import scipy.io
+import xarray as xr
+
+DIMS = ("snapshot", "antenna")
+
+
+def _varint(value):
+    return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + _varint(value >> 7)
+
+
+def _field(number, payload):
+    return _varint(number << 3 | 2) + _varint(len(payload)) + payload
+
+
+def tensor(array):
+    array = np.asarray(array)
+    kind = {"float32": 1, "float64": 2, "complex64": 8}[array.dtype.name]
+    shape = b"".join(_field(2, b"\x08" + _varint(length)) for length in array.shape)
+    return _field(1, _field(1, bytes([8, kind]) + _field(2, shape) + _field(4, array.tobytes())))
+
+
+def _masked(data):
+    crc = google_crc32c.value(data)
+    return struct.pack("<I", ((crc >> 15 | crc << 17) + 0xA282EAD8) % 2**32)
+
+
+def tfrecord(path, examples):
+    with open(path, "wb") as file:
+        for features in examples:
+            entries = (_field(1, _field(1, k.encode()) + _field(2, v)) for k, v in features.items())
+            payload = _field(1, b"".join(entries))
+            length = struct.pack("<Q", len(payload))
+            file.write(length + _masked(length) + payload + _masked(payload))
+
+
+def parts(values):
+    return np.stack([values.real, values.imag], axis=-1)
+
+
+def dichasus(path, bands, times):
+    tfrecord(
+        path,
+        (
+            {
+                "time": _field(2, _field(1, struct.pack("<f", time))),
+                "csi": tensor(parts(band).astype("f4")),
+                "pos-tachy": tensor(np.full(3, float(time))),
+            }
+            for band, time in zip(bands, times, strict=True)
+        ),
+    )
+
+
+def espargos(path, h):
+    examples = (
+        {
+            "csi": tensor(row.reshape(2, 2, -1, 1).astype("c8")),
+            "time": tensor(1.7e9 + at),
+            "mac": _field(1, _field(1, b"0a:1b:2c:3d:4e:5f")),
+        }
+        for at, row in enumerate(h)
+    )
+    tfrecord(path, examples)
+
+
+def matlab(path, **variables):
+    with open(path, "wb") as file:
+        scipy.io.savemat(file, variables, do_compression=True)
+
+
+def matlab73(path, h):
+    """MATLAB's H is (antennas, snapshots) and its t is (1, snapshots); HDF5 sees both reversed."""
+    compound = np.empty(h.shape, [("real", "f8"), ("imag", "f8")])
+    compound["real"], compound["imag"] = h.real, h.imag
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file["H"], file["t"] = compound, np.arange(len(h), dtype=float)[:, None]
+    with open(path, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+
+
+def hdf5(path, **variables):
+    with h5py.File(path, "w") as file:
+        for name, values in variables.items():
+            file[f"measurement/{name}"] = values
+
+
+def npy(path, values):
+    with open(path, "wb") as file:
+        np.save(file, values)
+
+
+def npz(path, **variables):
+    with open(path, "wb") as file:
+        np.savez(file, **variables)
+
+
+def folder(path, h):
+    path.mkdir()
+    for number, row in enumerate(h):
+        np.save(path / f"shot{number}.npy", row)
+
+
+def netcdf(path, kind, **variables):
+    options = {"auto_complex": True} if kind == "NETCDF4" else {}
+    xr.Dataset(variables).to_netcdf(path, format=kind, engine="netcdf4", **options)
+
+
+def table(h, cell, header=None, delimiter=",", end="\n"):
+    rows = [[text for value in row for text in cell(value)] for row in h]
+    return "".join(delimiter.join(row) + end for row in ([header] if header else []) + rows)
+
+
+def re_im(value):
+    return [repr(float(value.real)), repr(float(value.imag))]
+
+
+def re_im_names(count):
+    return [f"h{antenna}_{part}" for antenna in range(count) for part in ("re", "im")]
+
+
+FORMATS = {
+    "npy": npy,
+    "npy with a last axis of 2": lambda p, h: npy(p, parts(h)),
+    "npy in Sionna's order": lambda p, h: npy(p, h[:, None, None, :, None, None]),
+    "npz": lambda p, h: npz(p, H=h, carrier=2.4e9),
+    "npz pair": lambda p, h: npz(p, Hr=h.real, Hi=h.imag),
+    "npz transposed, with times": lambda p, h: npz(p, csi=h.T, time=np.arange(len(h))),
+    "folder": folder,
+    "mat": lambda p, h: matlab(p, H=h.T, pos=np.ones((3, len(h)))),
+    "mat struct": lambda p, h: matlab(p, data={"csi": h, "t": np.arange(len(h))}),
+    "mat 7.3": matlab73,
+    "hdf5": lambda p, h: hdf5(p, csi=h),
+    "hdf5 pair": lambda p, h: hdf5(p, real=h.real, imag=h.imag),
+    "netcdf 3": lambda p, h: netcdf(
+        p, "NETCDF3_CLASSIC", h_re=(DIMS[::-1], h.T.real), h_im=(DIMS[::-1], h.T.imag)
+    ),
+    "netcdf 4 compound": lambda p, h: netcdf(p, "NETCDF4", h=(DIMS, h)),
+    "netcdf 4 axis": lambda p, h: netcdf(p, "NETCDF4", h=((*DIMS, "complex"), parts(h))),
+    "csv python": lambda p, h: p.write_text(table(h, lambda v: [str(complex(v))])),
+    "csv matlab": lambda p, h: p.write_text(table(h, lambda v: [f"{v.real:.17g} {v.imag:+.17g}i"])),
+    "tsv re im": lambda p, h: p.write_text(table(h, re_im, re_im_names(h.shape[1]), "\t")),
+    "numpy savetxt": lambda p, h: np.savetxt(p, h),
+    "dichasus": lambda p, h: dichasus(p, h[::-1, :, None], range(len(h), 0, -1)),
+    "espargos": espargos,
+}
