@@ -21,19 +21,19 @@ rule all:
 rule paper:
     """The figures of the paper, and its claims."""
     input:
-        plan.targets("paper"),
+        target("paper"),
 
 
 rule replay:
     """The methods scored on where the device really went."""
     input:
-        plan.targets("replay"),
+        target("replay"),
 
 
 rule hardware:
     """Opt-in: codebooks under the limits of real hardware."""
     input:
-        plan.targets("hardware"),
+        target("hardware"),
 
 
 include: "workflow/rules/database.smk"

@@ -100,6 +100,8 @@ scenarios:                  # each may also override any section above
       speed_variation: 0.1
       sway_m: 0.03
       sway_scale_m: 1
+  short_circle:
+    trajectory: {kind: circle, radius_m: 0.3, snapshots: 90, laps: 3}
   warehouse:
     trajectory:
       kind: warehouse
@@ -131,8 +133,8 @@ figures:                    # `set` and `grid` take any setting above, by the en
   fig1_procedure:
     kind: procedure
     target: paper
-    scenario: circle
-    set: {top: 3, k: 2, snapshots: 90, laps: 3, radius_m: 0.3}
+    scenario: short_circle
+    set: {top: 3, k: 2}
     caption: How a neighborhood is found, on a short record of three small laps.
   fig2_circle_neighborhood:
     kind: map
@@ -170,7 +172,9 @@ figures:                    # `set` and `grid` take any setting above, by the en
     kind: convergence
     target: paper
     scenario: circle
-    set: {start: random, codebook_size: 2, triggers.count: 10}
+    set:
+      triggers.count: 10
+      design: {start: random, codebook_size: 2, objective: sum, constraint: total, bits: null, outliers: 0}
     caption: Algorithm 1 from a random start, against the bound of each trigger.
   single_channel:
     kind: table

@@ -95,7 +95,9 @@ def test_an_open_route_breaks_between_laps():
 
 
 def test_the_warehouse_has_stops_reversals_and_changing_speed():
-    steps = np.diff(route("warehouse", 4000, sway_m=0)["position"].values, axis=0)
+    steps = np.diff(
+        route("warehouse", 4000, sway_m=0, speed_variation=0.3)["position"].values, axis=0
+    )
     length = np.linalg.norm(steps, axis=1)
     moving = steps[length > 1e-9]
     assert 0.02 < np.mean(length < 1e-9) < 0.4

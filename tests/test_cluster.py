@@ -53,8 +53,8 @@ def test_the_profile_groups_every_submitted_rule(profile):
     rules = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
     submitted = {
         name
-        for name, body in re.findall(r"^rule (\w+):\n((?:    .*\n)+)", rules, re.M)
-        if "localrule" not in body
+        for name in re.findall(r"^rule (\w+):", rules, re.M)
+        if not re.search(rf"^    {name},$", rules, re.M)
     }
     groups = yaml.safe_load((ROOT / "workflow/profiles" / profile / "config.yaml").read_text())[
         "groups"

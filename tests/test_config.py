@@ -36,7 +36,7 @@ def plan_of(text):
             "scenarios: {circle: {trajectory: {radius: 1}}}",
             "'scenarios.circle.trajectory.radius'.*'radius_m'",
         ),
-        ("scenarios: {circle: {recording: {path: absent.npy}}}", "absent.npy|unknown here"),
+        ("scenarios: {circle: {recording: {path: absent.npy}}}", "recording.path.*absent.npy"),
         ("figures: {mine: {scenario: circel, grid: {k: [1]}}}", "did you mean 'circle'"),
         (
             "figures: {mine: {scenario: circle, grid: {k: [1, -1]}}}",
@@ -110,3 +110,12 @@ def test_resources_follow_the_size_and_grow_with_retries():
     assert large[0] > 400_000 * 960 * 16 / 1e6 > small[0]
     assert large[1] > small[1]
     assert large[2] == 2 * large[0]
+
+
+def test_a_fault_in_an_opt_in_figure_waits_until_it_is_asked_for(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "walk.npy").touch()
+    plan = plan_of("scenarios: {circle: {recording: {path: walk.npy}}}")
+    assert "results/figures/fig4_gain_vs_neighbors.png" in plan.targets()
+    with pytest.raises(InputError, match="needs a simulated scenario"):
+        plan.targets("hardware")

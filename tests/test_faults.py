@@ -8,7 +8,13 @@ import pytest
 
 from pipeline import command, jobs, products, snakemake
 
-TABLES = {"figures": {"sizes": {"kind": "table"}, "other": None, "shared": None}}
+TABLES = {
+    "figures": {
+        "sizes": {"kind": "table", "grid": {"codebook_size": [2]}},
+        "other": None,
+        "shared": None,
+    }
+}
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +26,7 @@ def clean(tmp_path_factory):
 
 def test_cores_and_chunks_change_no_number(clean, tmp_path):
     log = snakemake(tmp_path, TABLES | {"triggers": {"chunk": 3}}, cores=1)
-    assert sum(job.startswith("design") for job in jobs(log)) == 4
+    assert sum(job.startswith("design") for job in jobs(log)) == 2
     assert products(tmp_path / "results") == clean
 
 

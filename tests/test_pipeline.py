@@ -104,21 +104,25 @@ def test_a_sweep_of_ones_own_is_one_labelled_dataset(tmp_path):
     figures = {
         "mine": {
             "scenario": "circle",
-            "grid": {"frequency_hz": ["1.2e9", "2.4e9"], "power_w": [1, 10]},
+            "grid": {"frequency_hz": ["1.2e9"], "power_w": [1, 10]},
         }
     }
     snakemake(tmp_path, base=TINY | {"figures": figures})
     gain = xr.load_dataset(tmp_path / "results/datasets/mine.nc")["gain_db"]
     assert gain.dims == ("frequency_hz", "power_w", "query", "method")
-    assert gain["frequency_hz"].values.tolist() == [1.2e9, 2.4e9]
+    assert gain["frequency_hz"].values.tolist() == [1.2e9]
+    (database,) = tmp_path.glob("results/store/simulate/*.nc")
+    assert xr.load_dataset(database).sizes["antenna"] == 2
     assert np.allclose(gain.diff("power_w"), db(10))
 
 
 def test_hardware_options_reach_the_designs(tmp_path):
     config = yaml.safe_load(
         """
-        model: {arrays: {roof: {surface: ceiling, centre_m: [5, 4, 3.5], width_m: 0.25, height_m: 0.125}}}
-        design: {constraint: per_access_point, access_point_power_w: [1, 3], objective: best, outliers: 0.1, target_db: 0}
+        model:
+          arrays: {roof: {surface: ceiling, centre_m: [5, 4, 3.5], width_m: 0.25, height_m: 0.125}}
+        design: {constraint: per_access_point, access_point_power_w: [1, 3],
+                 objective: best, outliers: 0.1, target_db: 0}
         baselines: {methods: [cluster, dft]}
         figures:
           sizes: {kind: coverage, grid: {codebook_size: null}}

@@ -63,10 +63,15 @@ def test_the_code_digest_sees_every_import():
             ):
                 assert not node.level
                 place = PACKAGE.joinpath(*node.module.split(".")[1:])
-                modules = [place / f"{name.name}.py" for name in node.names]
-                assert place.with_suffix(".py") in reached or any(
-                    each in reached for each in modules
-                )
+                names = [node.module.split(".")[-1], *(name.name for name in node.names)]
+                files = [
+                    place.with_suffix(".py"),
+                    *(place / f"{n}.py" for n in [*names, "__init__"]),
+                ]
+                assert {each for each in files if each.exists()} <= {
+                    *reached,
+                    PACKAGE / "__init__.py",
+                }
 
 
 def test_the_examples_run(tmp_path):

@@ -132,7 +132,7 @@ def test_a_doubtful_shape_warns(path):
     writers.matlab(path, H=H)
     with pytest.warns(beambook.BeambookWarning, match="--axes"):
         read_channels(path)
-    writers.npy(path, (noise(0, 64) + 0.1 * noise(1, 20, 64).cumsum(axis=0)).T)
+    writers.npy(path, noise(0, 60, 96)[np.arange(45)[:, None] + np.arange(14)].sum(axis=1).T)
     with pytest.warns(beambook.BeambookWarning, match="more smoothly"):
         read_channels(path)
 

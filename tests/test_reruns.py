@@ -2,6 +2,7 @@ import shutil
 
 import pytest
 
+from beambook.config.base import merged
 from helpers import ROOT
 from pipeline import jobs, products, snakemake
 
@@ -15,15 +16,7 @@ ZIGZAG = [
     "score:zigzag",
     "simulate:zigzag",
 ]
-CHANGES = {
-    "add a value": (
-        {"figures": {"sizes": {"grid": {"codebook_size": [1, 2, 3]}}}},
-        ["design:circle_top5_k5_L3", *REDRAWN],
-    ),
-    "remove a value": ({"figures": {"sizes": {"grid": {"codebook_size": [2]}}}}, REDRAWN),
-    "plot style": ({"style": {"palette": "deep"}}, REDRAWN[:2]),
-    "the zig-zag": ({"scenarios": {"zigzag": {"trajectory": {"legs": 3}}}}, ZIGZAG),
-}
+OTHER_ZIGZAG = {"scenarios": {"zigzag": {"trajectory": {"legs": 3}}}}
 
 
 @pytest.fixture(scope="module")
@@ -41,13 +34,24 @@ def test_a_shared_setting_is_designed_once(first):
     assert [job for job in first[1] if job.startswith("design")] == NUMERICS
 
 
-@pytest.mark.parametrize("change", CHANGES)
-def test_exactly_what_changed_reruns_and_equals_a_clean_run(change, folder, tmp_path):
-    changes, expected = CHANGES[change]
-    if change in ("remove a value", "the zig-zag"):
-        shutil.rmtree(folder / ".snakemake")
-    assert jobs(snakemake(folder, changes)) == expected
-    snakemake(tmp_path / "clean", changes)
+def test_exactly_what_changed_reruns_and_equals_a_clean_run(folder, tmp_path):
+    config = {}
+    for change, expected, forget in (
+        (
+            {"figures": {"sizes": {"grid": {"codebook_size": [1, 2, 3]}}}},
+            ["design:circle_top5_k5_L3", *REDRAWN],
+            False,
+        ),
+        ({"figures": {"sizes": {"grid": {"codebook_size": [1, 3]}}}}, REDRAWN, True),
+        ({"style": {"palette": "deep"}}, REDRAWN[:2], False),
+        (OTHER_ZIGZAG, ZIGZAG, True),
+    ):
+        config, before = merged(config, change), products(folder / "results")
+        if forget:
+            shutil.rmtree(folder / ".snakemake")
+        assert jobs(snakemake(folder, config)) == expected
+        assert products(folder / "results") != before
+    snakemake(tmp_path / "clean", config)
     assert products(folder / "results") == products(tmp_path / "clean" / "results")
 
 
@@ -58,7 +62,7 @@ def test_nothing_reruns_without_a_change(folder):
 
 
 def test_two_configs_in_turn_only_publish(folder):
-    changes, before = CHANGES["the zig-zag"][0], products(folder / "results")
+    changes, before = OTHER_ZIGZAG, products(folder / "results")
     snakemake(folder, changes)
     after = products(folder / "results")
     assert after != before

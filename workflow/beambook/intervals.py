@@ -49,9 +49,12 @@ def mean(values: np.ndarray, overlap: float = 1.0) -> Estimate:
 
 
 def tenth_percentile(values: np.ndarray, overlap: float = 1.0) -> Estimate:
-    shares = _wilson(0.1, effective_count(values, overlap))
-    centre, low, high = np.quantile(values, [0.1, *shares])
-    return centre, low, high
+    """Between order statistics. A short series has not seen its own tail, so the low end is at
+    least as far out as it would be for a normal distribution.
+    """
+    independent = effective_count(values, overlap)
+    centre, low, high = np.quantile(values, [0.1, *_wilson(0.1, independent)])
+    return centre, min(low, centre - 1.96 * 1.71 * values.std() / np.sqrt(independent)), high
 
 
 def share_below(values: np.ndarray, level: float, overlap: float = 1.0) -> Estimate:

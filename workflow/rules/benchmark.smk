@@ -1,4 +1,9 @@
+localrules:
+    benchmarks,
+
+
 rule benchmarks:
+    """Opt-in: time and quality of the solvers. It takes every core, so that it runs alone."""
     input:
         sorted([*ROOT.glob("benchmarks/*.py"), *PACKAGE.rglob("*.py")]),
         script=ROOT / "benchmarks" / "run.py",
@@ -8,8 +13,6 @@ rule benchmarks:
         page=str(plan.results / "benchmarks" / "benchmarks.md"),
     log:
         plan.log("benchmarks", "all"),
-    """Opt-in: time and quality of the solvers. It takes every core, so that it runs alone."""
-    localrule: True
     conda:
         ENVIRONMENT
     threads: workflow.cores or 1

@@ -40,6 +40,10 @@ def read_plan():
 plan = plainly(read_plan)
 
 
+def target(name):
+    return lambda wildcards: plainly(plan.targets, name)
+
+
 def inputs(rule):
     """A task's name covers the content of its inputs, so their dates do not matter."""
     return lambda wildcards: [ancient(path) for path in plan.inputs(rule, wildcards.task)]
@@ -66,7 +70,10 @@ def clock(files):
 
 def identifier(product):
     """A rule name of its own for each product."""
-    return "".join(c if c.isascii() and (c.isalnum() or c == "_") else f"_{ord(c):x}" for c in product.replace("figures.", "figure_", 1))
+    return "".join(
+        c if c.isascii() and (c.isalnum() or c == "_") else f"_{ord(c):x}"
+        for c in product.replace("figures.", "figure_", 1)
+    )
 
 
 def reported(product, file):
@@ -76,7 +83,12 @@ def reported(product, file):
     figure = plan.figures.get(product.removeprefix("figures.")) if "." in product else None
     category = "Tables" if figure and file.endswith(".csv") else product.split(".")[0].title()
     caption = "figure" if figure else product
-    return report(file, caption=f"../report/{caption}.rst", category=category, labels={"file": Path(file).name})
+    return report(
+        file,
+        caption=f"../report/{caption}.rst",
+        category=category,
+        labels={"file": Path(file).name},
+    )
 
 
 def caption_of(product):

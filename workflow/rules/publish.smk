@@ -6,7 +6,6 @@ for product, paths in plan.products.items():
     rule:
         name:
             f"publish_{identifier(product)}"
-        localrule: True
         input:
             stored=[ancient(plan.source(file)) for file in files],
             clock=clock(files),
@@ -14,6 +13,7 @@ for product, paths in plan.products.items():
             [reported(product, file) for file in files],
         log:
             plan.log("publish", product),
+        localrule: True
         conda:
             ENVIRONMENT
         threads: 1

@@ -1,3 +1,8 @@
+localrules:
+    claims,
+    provenance,
+
+
 rule score:
     """The gains of all settings of one figure."""
     input:
@@ -20,14 +25,13 @@ rule score:
 
 
 rule claims:
+    """The paper's claims, tested on the scores."""
     input:
         inputs("claims"),
     output:
         plan.stored("claims", "md"),
     log:
         plan.log("claims"),
-    """The paper's claims, tested on the scores."""
-    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -41,6 +45,7 @@ rule claims:
 
 
 rule provenance:
+    """The resolved config, versions, solvers, seeds and timings."""
     input:
         inputs("provenance"),
     output:
@@ -49,8 +54,6 @@ rule provenance:
         plan.stored("provenance", "csv"),
     log:
         plan.log("provenance"),
-    """The resolved config, versions, solvers, seeds and timings."""
-    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

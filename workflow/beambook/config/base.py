@@ -141,7 +141,7 @@ def validated(model: type[S], data: Mapping[str, Any], prefix: str = "", context
 
 
 def merged(base: Mapping[str, Any], overlay: Mapping[str, Any]) -> dict[str, Any]:
-    """`overlay` over `base`: sections merge, unless of another kind; all else is replaced."""
+    """`overlay` over `base`. Sections merge; all else, and a route of another kind, replaces."""
     result = dict(base)
     for key, value in overlay.items():
         other = EXCLUSIVE.get(key)
@@ -149,7 +149,7 @@ def merged(base: Mapping[str, Any], overlay: Mapping[str, Any]) -> dict[str, Any
             del result[other]
         old = result.get(key)
         if isinstance(old, Mapping) and isinstance(value, Mapping):
-            same_kind = value.get("kind", old.get("kind")) == old.get("kind")
+            same_kind = key != "trajectory" or value.get("kind", old.get("kind")) == old.get("kind")
             value = merged(old, value) if same_kind else value
         result[key] = value
     return result

@@ -84,8 +84,6 @@ def _require_support(where: str, kind: str, setting: Setting) -> None:
         raise InputError(f"{where} shows Algorithm 1, which does not support {design.variation}")
     if kind == "coverage" and not route:
         raise InputError(f"{where} of kind 'coverage' needs a simulated scenario")
-    if kind in ("replay", "distribution", "convergence") and design.target_db is not None:
-        raise InputError(f"{where} of kind '{kind}' does not support design.target_db")
     if (
         kind in ("replay", "distribution")
         and route

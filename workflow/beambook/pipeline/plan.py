@@ -10,6 +10,8 @@ from typing import Any
 
 import beambook
 from beambook.config import Config
+from beambook.config.study import Grid
+from beambook.errors import InputError
 from beambook.pipeline.products import KINDS, Products
 from beambook.pipeline.tasks import Task, UserFile, leaves, mapped
 
@@ -57,11 +59,17 @@ class Plan:
     def __init__(self, config: Config) -> None:
         self.config, self.results = config, Path(config.results).expanduser()
         self.figures = {name: figure for name, figure in config.figures.items() if figure}
-        self.grids = {name: config.grid(name, figure) for name, figure in self.figures.items()}
-        self.products: dict[str, Products] = {
-            f"figures.{name}": KINDS[figure.kind](name, figure, self.grids[name], config.style)
-            for name, figure in self.figures.items()
-        }
+        self.grids: dict[str, Grid] = {}
+        self.products: dict[str, Products] = {}
+        self._faults: dict[str, InputError] = {}
+        for name, figure in self.figures.items():
+            try:
+                self.grids[name] = grid = config.grid(name, figure)
+                self.products[f"figures.{name}"] = KINDS[figure.kind](
+                    name, figure, grid, config.style
+                )
+            except InputError as fault:  # it stops a run only if the figure is asked for
+                self._faults[f"figures.{name}"] = fault
         if config.claims:
             self.products["claims"] = self._claims(config.claims.plain())
         self.products["provenance"] = self._provenance()
@@ -77,7 +85,7 @@ class Plan:
         return source[0] if source else None
 
     def _claims(self, wanted: dict[str, str]) -> Products:
-        names = {key: name for key, name in wanted.items() if name in self.figures}
+        names = {key: name for key, name in wanted.items() if name in self.grids}
         inputs = {key: self._dataset(name) for key, name in names.items()}
         return {"claims.md": (Task("claims", "claims", {"names": names}, inputs, ("md",)), "md")}
 
@@ -85,7 +93,14 @@ class Plan:
         """Keys of `products`, from names of targets and figures."""
         wanted = set(wanted)
         keys = [f"figures.{n}" for n, figure in self.figures.items() if {n, figure.target} & wanted]
-        return keys + (["claims"] if self.config.claims and {"claims", "paper"} & wanted else [])
+        claims = self.config.claims if {"claims", "paper"} & wanted else None
+        for key in [
+            *keys,
+            *(f"figures.{name}" for name in (claims.plain().values() if claims else ())),
+        ]:
+            if key in self._faults:
+                raise self._faults[key]
+        return [*keys, "claims"] if claims else keys
 
     def _provenance(self) -> Products:
         keys = self._chosen(self.config.make)
@@ -129,7 +144,9 @@ class Plan:
         return self.stored(item.rule, item.suffixes[0], item.name)
 
     def inputs(self, rule: str, name: str) -> list[str]:
-        return list(dict.fromkeys(map(self._path, leaves(self.tasks[rule, name].inputs))))
+        """Snakemake would take braces for wildcards. The task's name covers such a file anyway."""
+        paths = dict.fromkeys(map(self._path, leaves(self.tasks[rule, name].inputs)))
+        return [path for path in paths if "{" not in path]
 
     def order(self, rule: str, name: str) -> str:
         """What the script reads from standard input."""
