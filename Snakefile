@@ -21,19 +21,19 @@ rule all:
 rule paper:
     """The figures of the paper, and its claims."""
     input:
-        target("paper"),
+        plan.targets(),
 
 
 rule replay:
     """The methods scored on where the device really went."""
     input:
-        target("replay"),
+        plan.targets(),
 
 
 rule hardware:
     """Opt-in: codebooks under the limits of real hardware."""
     input:
-        target("hardware"),
+        plan.targets(),
 
 
 include: "workflow/rules/database.smk"

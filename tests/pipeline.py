@@ -29,15 +29,24 @@ TINY = {
 }
 
 
-def command(folder, changes=None, *arguments, base=TINY, snakefile=ROOT / "Snakefile", cores=2):
+def command(
+    folder,
+    changes=None,
+    *arguments,
+    base=TINY,
+    snakefile=ROOT / "Snakefile",
+    cores=2,
+    provenance=False,
+):
     folder.mkdir(exist_ok=True)
-    config = merged(copy.deepcopy(base), changes or {})
+    config = merged(*copy.deepcopy((base, changes or {})))
     name = f"config {abs(hash(json.dumps(config)))}.yaml"
     (folder / name).write_text(yaml.safe_dump(config, sort_keys=False))
     return [
         sys.executable,
         "-m",
         "snakemake",
+        *(() if provenance else ("--omit-from", "provenance")),  # which saves time
         "--snakefile",
         str(snakefile),
         "--configfile",
@@ -61,12 +70,12 @@ def snakemake(folder, changes=None, *arguments, fails=False, start=None, **optio
 
 
 def jobs(log):
-    """What ran, or would run, as rule:label. The bookkeeping at the end of a run is left out."""
+    """What ran, or would run, as rule:label."""
     found = []
     for rule, body in re.findall(r"^(?:local)?rule (\w+):\n((?:    .*\n)+)", log, re.M):
         label = re.search(r"task=(\S+)-", body)
         found.append(f"{rule}:{label[1]}" if label else rule.replace("publish_figure_", "publish:"))
-    return sorted(job for job in found if job != "all" and "provenance" not in job)
+    return sorted(job for job in found if job != "all")
 
 
 def products(results):

@@ -118,4 +118,4 @@ def test_a_fault_in_an_opt_in_figure_waits_until_it_is_asked_for(tmp_path, monke
     plan = plan_of("scenarios: {circle: {recording: {path: walk.npy}}}")
     assert "results/figures/fig4_gain_vs_neighbors.png" in plan.targets()
     with pytest.raises(InputError, match="needs a simulated scenario"):
-        plan.targets("hardware")
+        plan_of("{make: [hardware], scenarios: {circle: {recording: {path: walk.npy}}}}")

@@ -1,5 +1,6 @@
 import os
 import resource
+import shutil
 import signal
 import subprocess
 import time
@@ -21,16 +22,20 @@ TABLES = {
 def clean(tmp_path_factory):
     folder = tmp_path_factory.mktemp("clean")
     snakemake(folder, TABLES)
-    return products(folder / "results")
+    return folder / "results"
 
 
 def test_cores_and_chunks_change_no_number(clean, tmp_path):
     log = snakemake(tmp_path, TABLES | {"triggers": {"chunk": 3}}, cores=1)
     assert sum(job.startswith("design") for job in jobs(log)) == 2
-    assert products(tmp_path / "results") == clean
+    assert products(tmp_path / "results") == products(clean)
 
 
-def test_a_killed_run_resumes(clean, tmp_path):
+def test_a_run_resumes_after_a_failed_write_and_a_kill(clean, tmp_path):
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
+
+    assert "cannot write" in snakemake(tmp_path, TABLES, fails=True, start=limit_file_size)
     run = subprocess.Popen(
         command(tmp_path, TABLES), cwd=tmp_path, start_new_session=True, stderr=subprocess.DEVNULL
     )
@@ -40,29 +45,25 @@ def test_a_killed_run_resumes(clean, tmp_path):
     run.wait()
     assert products(tmp_path / "results") == {}
     assert "simulate:circle" not in jobs(snakemake(tmp_path, TABLES))
-    assert products(tmp_path / "results") == clean
-
-
-def test_a_run_that_cannot_write_resumes(clean, tmp_path):
-    def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
-
-    assert "cannot write" in snakemake(tmp_path, TABLES, fails=True, start=limit_file_size)
-    snakemake(tmp_path, TABLES)
-    assert products(tmp_path / "results") == clean
+    assert products(tmp_path / "results") == products(clean)
 
 
 def test_a_damaged_intermediate_is_named_and_no_stale_table_stays(clean, tmp_path):
-    snakemake(tmp_path, TABLES | {"design": {"power_w": 2}})
-    (database,) = tmp_path.glob("results/store/simulate/*.nc")
-    database.write_bytes(database.read_bytes()[:5000])
-    log = snakemake(tmp_path, TABLES, fails=True)
-    assert f"{database.name} is damaged or missing. Delete it" in log
+    results, changed = (
+        shutil.copytree(clean, tmp_path / "results"),
+        TABLES | {"design": {"power_w": 2}},
+    )
+    (found,) = results.glob("store/neighborhoods/*.nc")
+    whole = found.read_bytes()
+    found.write_bytes(whole[:5000])
+    log = snakemake(tmp_path, changed, fails=True)
+    assert f"{found.name} is damaged or missing. Delete it" in log
     assert "Traceback" not in log
-    assert products(tmp_path / "results") == {}
-    database.unlink()
-    snakemake(tmp_path, TABLES)
-    assert products(tmp_path / "results") == clean
+    assert products(results) == {}
+    found.unlink()
+    snakemake(tmp_path, changed)
+    assert found.read_bytes() == whole
+    assert list(products(results)) == ["tables/sizes.csv"]
 
 
 def test_a_config_mistake_stops_before_any_job(tmp_path):

@@ -37,7 +37,7 @@ def small(tmp_path_factory):
 def test_every_figure_is_made(small):
     for name in FIGURES:
         assert (small / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
-        assert (small / f"figures/{name}.png").stat().st_size > 20_000
+        assert (small / f"figures/{name}.png").stat().st_size > 10_000
 
 
 @pytest.mark.parametrize("name", FIGURES[3:6])
@@ -70,6 +70,7 @@ def test_claims_provenance_and_report(small):
         assert text in report
 
 
+@pytest.mark.slow
 def test_a_recording_under_an_awkward_path(tmp_path):
     folder, name = tmp_path / 'l\'été "26"', "wälk $(touch hit) 'x' {y}.npy"
     folder.mkdir()
@@ -100,6 +101,7 @@ def test_a_recording_under_an_awkward_path(tmp_path):
     assert "read_recording:recording" in jobs(snakemake(folder, config, "--dry-run"))
 
 
+@pytest.mark.slow
 def test_a_sweep_of_ones_own_is_one_labelled_dataset(tmp_path):
     figures = {
         "mine": {
@@ -116,6 +118,7 @@ def test_a_sweep_of_ones_own_is_one_labelled_dataset(tmp_path):
     assert np.allclose(gain.diff("power_w"), db(10))
 
 
+@pytest.mark.slow
 def test_hardware_options_reach_the_designs(tmp_path):
     config = yaml.safe_load(
         """

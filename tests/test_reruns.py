@@ -34,7 +34,7 @@ def test_a_shared_setting_is_designed_once(first):
     assert [job for job in first[1] if job.startswith("design")] == NUMERICS
 
 
-def test_exactly_what_changed_reruns_and_equals_a_clean_run(folder, tmp_path):
+def test_exactly_what_changed_reruns_and_equals_a_clean_run(first, folder, tmp_path):
     config = {}
     for change, expected, forget in (
         (
@@ -54,26 +54,20 @@ def test_exactly_what_changed_reruns_and_equals_a_clean_run(folder, tmp_path):
     snakemake(tmp_path / "clean", config)
     assert products(folder / "results") == products(tmp_path / "clean" / "results")
 
+    # Two configs in turn share the store, so going back and forth only copies.
+    for again, expected in (({}, first[0]), (config, tmp_path / "clean")):
+        assert jobs(snakemake(folder, again)) == ["publish:other", "publish:sizes"]
+        assert products(folder / "results") == products(expected / "results")
+
 
 def test_nothing_reruns_without_a_change(folder):
-    assert "Nothing to be done" in snakemake(folder)
     shutil.rmtree(folder / ".snakemake")
-    assert "Nothing to be done" in snakemake(folder)
-
-
-def test_two_configs_in_turn_only_publish(folder):
-    changes, before = OTHER_ZIGZAG, products(folder / "results")
-    snakemake(folder, changes)
-    after = products(folder / "results")
-    assert after != before
-    for config, expected in (({}, before), (changes, after)):
-        assert jobs(snakemake(folder, config)) == ["publish:other"]
-        assert products(folder / "results") == expected
+    assert jobs(snakemake(folder)) == []
 
 
 def test_a_removed_figure_does_not_linger(folder):
     (folder / "results/tables/mine.csv").write_text("not the pipeline's")
-    snakemake(folder, {"figures": {"other": None}})
+    snakemake(folder, {"figures": {"other": None}}, "paper", provenance=True)
     assert sorted(path.stem for path in folder.glob("results/tables/*")) == [
         "mine",
         "shared",

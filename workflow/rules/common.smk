@@ -34,14 +34,16 @@ def plainly(action, *arguments):
 def read_plan():
     files = [ROOT / "config.yaml", *Path().glob("config.yaml"), *workflow.overwrite_configfiles]
     files = dict.fromkeys(Path(file).resolve() for file in reversed(files))
-    return Plan(load_config(*reversed(files), workflow.config_settings.config))
+    config = load_config(*reversed(files), workflow.config_settings.config)
+    # Targets named on the command line take the place of `make`, in the provenance too.
+    asked = set(map(str, workflow.dag_settings.targets))
+    if named := sorted(asked & {"paper", "replay", "hardware"}):
+        make = [*config.make, *named] if "all" in asked else named
+        config = config.model_copy(update={"make": make})
+    return Plan(config)
 
 
 plan = plainly(read_plan)
-
-
-def target(name):
-    return lambda wildcards: plainly(plan.targets, name)
 
 
 def inputs(rule):

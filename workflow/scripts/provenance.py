@@ -8,7 +8,7 @@ from beambook.pipeline.job import job
 from beambook.stages.provenance import provenance, timings
 
 with job() as task:
-    config, logs = task.settings.pop("config"), task.settings.pop("logs")
+    config, logs, _ = map(task.settings.pop, ("config", "logs", "products"))
     scores = {name: store.read(path) for name, path in task.input["scores"].items()}
     records = map(store.read, task.input["recordings"])
     write_text(task.output["yaml"], yaml.safe_dump(config, sort_keys=False, allow_unicode=True))

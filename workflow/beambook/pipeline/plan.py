@@ -111,6 +111,10 @@ class Plan:
             "config": self.config.plain() | {"standalone": True},
             "versions": _versions(),
             "seeds": {n: sorted({each.seed for each in self.grids[n].settings}) for n in names},
+            # Any product that goes stale then starts a run, which withdraws it.
+            "products": sorted(
+                {t.name for each in self.products.values() for t, _ in each.values()}
+            ),
             "logs": [[*key, self.log(*key)] for key in tasks],
         }
         inputs = {
@@ -122,9 +126,9 @@ class Plan:
         files = ("run.json", "config.yaml", "timings.csv")
         return {f"provenance/{file}": (task, file.split(".")[1]) for file in files}
 
-    def targets(self, *wanted: str) -> list[str]:
-        """The files of these targets and figures; of `make` and the provenance by default."""
-        keys = self._chosen(wanted) if wanted else [*self._chosen(self.config.make), "provenance"]
+    def targets(self) -> list[str]:
+        """The files that `make` asks for, and the provenance."""
+        keys = [*self._chosen(self.config.make), "provenance"]
         return [str(self.results / path) for key in keys for path in self.products[key]]
 
     def stored(self, rule: str, suffix: str = "nc", name: str = "{task}") -> str:
