@@ -15,25 +15,25 @@ rule all:
     """What the config's `make` lists, and the provenance of the run."""
     default_target: True
     input:
-        plan.targets(),
+        wanted,
 
 
 rule paper:
     """The figures of the paper, and its claims."""
     input:
-        plan.targets(),
+        wanted,
 
 
 rule replay:
     """The methods scored on where the device really went."""
     input:
-        plan.targets(),
+        wanted,
 
 
 rule hardware:
     """Opt-in: codebooks under the limits of real hardware."""
     input:
-        plan.targets(),
+        wanted,
 
 
 include: "workflow/rules/database.smk"

@@ -254,6 +254,7 @@ TEXTS = {
     "titles": f"Mätning 3, hall 2\n\n{CSV}\n,,,\n".encode("cp1252"),
     "Windows and blank lines": CSV.replace("\n", "\r\n\r\n").encode(),
     "trailing delimiters": CSV.replace("\n", ",\n").encode(),
+    "columns in reverse": pd.DataFrame(H.view(float), columns=NAMES)[NAMES[::-1]].to_csv().encode(),
     "comment as header": f"# {CSV}".encode(),
     "typeset minus": CSV.replace("-", "\u2212").encode(),
     "pandas": pd.DataFrame(H).to_csv().encode(),
@@ -303,6 +304,7 @@ def test_a_table_with_dates_runs_and_positions(path):
     [
         ("h0_re,h0_im,h1_re\n1,2,3\n4,5,6\n", "'h1_re' has no column with its other part"),
         ("a_re,a_im\n1,2\n3,4\n5,x\n7,8\n", "line 4, column 2: 'x'"),
+        ("a_re,a_im\n1,2\n3,(4)\n5,6\n", "line 3, column 2"),
         ("a_re;a_im\n1,234;2,345\n", "--decimal"),
         ("mag0,phase0,mag1,phase1\n1,2,3,4\n", "magnitude and phase"),
         ("date,h0\n01/02/2026,1j\n01/03/2026,2j\n", "either way round"),

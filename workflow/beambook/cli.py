@@ -1,6 +1,7 @@
 """The `beambook` command: choose a subcommand, and turn a user's mistake into one line."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
@@ -42,6 +43,8 @@ def _say(kind: str, message: object) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     top = parser()
     arguments, rest = top.parse_known_args(argv)
     if rest and arguments.command != "run":

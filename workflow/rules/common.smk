@@ -34,16 +34,22 @@ def plainly(action, *arguments):
 def read_plan():
     files = [ROOT / "config.yaml", *Path().glob("config.yaml"), *workflow.overwrite_configfiles]
     files = dict.fromkeys(Path(file).resolve() for file in reversed(files))
-    config = load_config(*reversed(files), workflow.config_settings.config)
-    # Targets named on the command line take the place of `make`, in the provenance too.
-    asked = set(map(str, workflow.dag_settings.targets))
-    if named := sorted(asked & {"paper", "replay", "hardware"}):
-        make = [*config.make, *named] if "all" in asked else named
-        config = config.model_copy(update={"make": make})
-    return Plan(config)
+    return Plan(load_config(*reversed(files), workflow.config_settings.config))
 
 
 plan = plainly(read_plan)
+
+
+def wanted(wildcards):
+    """Targets named on the command line take the place of `make`, in the provenance too."""
+    asked = set(map(str, workflow.dag_settings.targets)) if workflow.dag_settings else set()
+    if named := sorted(asked & {"paper", "replay", "hardware"}):
+        plainly(plan.aim, [*plan.config.make, *named] if "all" in asked else named)
+    return plan.targets()
+
+
+def stored(files):
+    return lambda wildcards: [ancient(plan.source(file)) for file in files]
 
 
 def inputs(rule):
@@ -65,9 +71,12 @@ def minutes(rule):
 
 def clock(files):
     """An input that is newer than `files` exactly when they differ from the store."""
-    if all(folder.is_current(plan, file) for file in files):
-        return ancient(str(CLOCK))
-    return str(CLOCK)
+
+    def tick(wildcards):
+        current = all(folder.is_current(plan, file) for file in files)
+        return ancient(str(CLOCK)) if current else str(CLOCK)
+
+    return tick
 
 
 def identifier(product):

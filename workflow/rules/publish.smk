@@ -7,7 +7,7 @@ for product, paths in plan.products.items():
         name:
             f"publish_{identifier(product)}"
         input:
-            stored=[ancient(plan.source(file)) for file in files],
+            stored=stored(files),
             clock=clock(files),
         output:
             [reported(product, file) for file in files],

@@ -1,15 +1,16 @@
 """The times, positions and run labels that go with the rows of the channel matrix."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from beambook.errors import InputError
+from beambook.errors import BeambookWarning, InputError
 from beambook.io import names
 from beambook.io.contents import Contents, Variable, option
-from beambook.io.dates import seconds_of
+from beambook.io.dates import looks_like_serial_days, seconds_of
 from beambook.io.layout import Layout
 
 NONE = "none"
@@ -86,6 +87,12 @@ class Companions:
         values = self._named("time", name)[:, 0]
         self.notes.append(f"times are '{name}'")
         if values.dtype.kind in "iuf":
+            if self.contents.format == "text table" and looks_like_serial_days(values, name):
+                message = (
+                    f"'{name}' is read as seconds, but looks like a spreadsheet's days; if so, "
+                    "name it time_days"
+                )
+                warnings.warn(message, BeambookWarning, stacklevel=3)
             return values.astype(float) * names.unit(
                 name, self.contents.variables[name].units, names.SECONDS
             )

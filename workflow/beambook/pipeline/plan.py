@@ -72,6 +72,12 @@ class Plan:
                 self._faults[f"figures.{name}"] = fault
         if config.claims:
             self.products["claims"] = self._claims(config.claims.plain())
+        self.aim(config.make)
+
+    def aim(self, make: list[str]) -> None:
+        """Choose the targets and figures of this run."""
+        self.config = self.config.model_copy(update={"make": make})
+        self.products.pop("provenance", None)
         self.products["provenance"] = self._provenance()
         self.files: Products = {
             str(self.results / path): source

@@ -18,7 +18,7 @@ from beambook.io.text import encoding_of
 DELIMITERS = "\t;|, "
 HEAD_LINES = 200
 MAX_LINE = 2**23
-MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
+MISSING = {"", "na", "n/a", "#n/a", "#value!", "#div/0!", "#num!", "#ref!", "null", "none", "-"}
 PLAIN = str.maketrans(
     {
         "\u2212": "-",
@@ -40,6 +40,8 @@ Line = tuple[int, list[str]]  # its number in the file, and its cells
 
 def number(cell: str, decimal: str) -> complex | None:
     """NaN for a missing value, and None for text."""
+    if cell.startswith("(") and not cell.rstrip(") ").endswith(("i", "j")):
+        return None  # a spreadsheet's negative number, or Python's positive one
     if decimal == ".":
         try:
             return complex(cell)

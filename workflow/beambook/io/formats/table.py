@@ -112,7 +112,7 @@ def _channel_columns(columns: Columns, has_header: bool, reserved: set[str]) -> 
         for name in columns
         if name not in found and name not in reserved and _stem(name) in stems
     ]
-    if text := [name for name in like if columns[name].dtype.kind == "U"]:
+    if text := [name for name in like if columns[name].dtype.kind == "U" and has_header]:
         raise InputError(
             f"the column '{text[0]}' holds '{columns[text[0]][0]}', which is not a number"
         )
@@ -131,6 +131,9 @@ def _matrix(columns: Columns, chosen: list[str]) -> np.ndarray:
             raise InputError(
                 f"the column '{name}' has no column with its other part, real or imaginary"
             )
+    numbers = [[int(digits) for digits in re.findall(r"\d+", name)] for name in firsts]
+    if all(numbers):  # antennas go by their numbers, whatever the order of the columns
+        firsts = [name for _, name in sorted(zip(numbers, firsts, strict=True))]
     parts = [joined(columns[n], columns[paired[n]]) if n in paired else columns[n] for n in firsts]
     return np.column_stack(parts)
 
