@@ -39,11 +39,10 @@ def as_printed(
 def slsqp(channels: np.ndarray, size: int) -> np.ndarray:
     """In the span, with exact gradients, one joint power limit, and a start near the eigenbeams.
 
-    It uses at most two directions, since more cost time and seldom add gain, and stops as early as
-    keeps it within a few hundredths of a dB.
+    It stops as early as keeps it within a few hundredths of a dB.
     """
     span = Span.of(unit_rows(channels, "channels")[0])
-    rows, rank = span.rows, min(size, 2, span.rows.shape[1])
+    rows, rank = span.rows, min(size, span.rows.shape[1])
     shape = (rows.shape[1], rank)
     start = top_eigenvectors(rows.conj().T @ rows, rank) + 0.05 * gaussian(
         np.random.default_rng(0), *shape
@@ -77,6 +76,11 @@ def slsqp(channels: np.ndarray, size: int) -> np.ndarray:
         options={"ftol": 1e-4, "maxiter": 500},
     ).x
     return spread_power(span.lift(x[:-1].view(complex).reshape(shape)), size).conj()
+
+
+def slsqp_two_directions(channels: np.ndarray, size: int) -> np.ndarray:
+    """Like the fast engine, it counts on few directions, spread over the beams, being enough."""
+    return spread_power(slsqp(channels, min(size, 2)), size)
 
 
 def relaxation(channels: np.ndarray, size: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Quality and time of five solvers on the same problems."""
+"""Quality and time of several solvers on the same problems."""
 
 import functools
 from collections.abc import Callable, Mapping
@@ -22,6 +22,7 @@ FLOOR_DB = 1e-3
 SOLVERS: dict[str, tuple[Callable[[np.ndarray, int], np.ndarray], float]] = {
     "fast engine": (lambda channels, size: beambook.design(channels, size).codebook, np.inf),
     "SLSQP": (peers.slsqp, 120),
+    "SLSQP in two directions": (peers.slsqp_two_directions, 120),
     "conic engine": (
         lambda channels, size: beambook.design(channels, size, engine="conic").codebook,
         120,
@@ -55,8 +56,8 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
     """Times are geometric means; the loss is against the best of all solvers."""
     kind = np.where(table["case"].str.startswith("iid"), "i.i.d.", "structured")
     kind = np.where(
-        (table["solver"] == "Algorithm 1 as printed") & (table["M"] >= 960),
-        "structured, M >= 960",
+        table["solver"] == "Algorithm 1 as printed",
+        kind + np.where(table["M"] >= 960, ", M >= 960", ", M < 960"),
         kind,
     )
     rows = [

@@ -101,14 +101,12 @@ class Replay:
     ) -> tuple[dict[str, np.ndarray], bool]:
         """Each method's codebook, and whether the planner fell back.
 
-        Only the clairvoyant sees a row after `row`. The paper's method matches among the rows from
-        more than two horizons ago, since the latest have no future yet.
+        Only the clairvoyant sees a row after `row`. The paper's method gets the rows from more than
+        two horizons ago as its database, since the latest have no future yet.
         """
         steps, end = self.steps(row), row + 1
         before = max(1, row - 2 * steps)
-        found = self._database.search(
-            self.estimates[row], **{"k": steps, **rule}, match_before=before, end=end
-        )
+        found = self._database.search(self.estimates[row], **{"k": steps, **rule}, end=before)
         near, books, fell_back = self.estimates[found[0].indices], {}, False
         for method in methods:
             if method == "planner":

@@ -79,15 +79,20 @@ class Landscape:
         return value, gradient.reshape(len(points), -1).view(float)
 
     def rise(
-        self, points: np.ndarray, sharpness: float, steps: int, enough: float = 0.0
+        self,
+        points: np.ndarray,
+        sharpness: float,
+        steps: int,
+        enough: float = 0.0,
+        flat: float = 0.0,
     ) -> np.ndarray:
         """Every start after one stage, in the same order."""
         function = functools.partial(self._flat, points.shape, sharpness)
-        flat = np.ascontiguousarray(points).reshape(len(points), -1).view(float)
-        flat = maximise(
-            function, flat, steps, min(0.1, 0.5 / sharpness), max(enough, 0.003 / sharpness)
+        real = np.ascontiguousarray(points).reshape(len(points), -1).view(float)
+        real = maximise(
+            function, real, steps, min(0.1, 0.5 / sharpness), max(enough, 0.003 / sharpness), flat
         )
-        return flat.view(complex).reshape(points.shape)
+        return real.view(complex).reshape(points.shape)
 
     def climb(self, points: np.ndarray, stages: Sequence[Stage], enough: float = 0.0) -> np.ndarray:
         """Run the stages. The survivors come back best first."""

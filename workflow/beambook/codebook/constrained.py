@@ -150,7 +150,7 @@ def solve(
         )
         found.append(
             (
-                discrete.quantise(landscape, limits, best, (15, 150), 4 * count)
+                discrete.quantise(landscape, limits, best, (15, 150), min(4 * count, 24))
                 if limits.bits
                 else best
             )[0].T

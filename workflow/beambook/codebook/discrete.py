@@ -90,7 +90,7 @@ def quantise(
         gain = _over_beams(landscape, np.abs(batch @ landscape.problem.rows.T) ** 2)
         return batch[np.argsort(-_merit(landscape, gain, size, sharp), kind="stable")]
 
-    kept = int(np.clip(3e4 / (antennas * size * len(landscape.problem.rows)), 1, 48))
+    kept = int(np.clip(1.2e4 / (antennas * size * len(landscape.problem.rows)), 1, 48))
     rounded = ranked(rounded, sharpness[0])[:kept]
     for sharp in sharpness:
         rounded = _descend(landscape, rounded, np.exp(1j * step), sharp, steps)

@@ -16,7 +16,12 @@ Function = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def _alone(
-    function: Function, points: np.ndarray, steps: int, first_step: float, enough: float
+    function: Function,
+    points: np.ndarray,
+    steps: int,
+    first_step: float,
+    enough: float,
+    flat: float,
 ) -> np.ndarray:
     """`maximise` for one start, where plain floats take a third of the time of arrays."""
     values, slopes = function(points)
@@ -41,6 +46,8 @@ def _alone(
             scale = curvature / change.dot(change)
         if values[0] >= value:
             point, value, gradient = trial, values[0], slopes[0]
+            if step > 1 and gradient.dot(gradient) * point.dot(point) < flat**2:
+                break
             length = min(3 * length, 1 if usable else 100)
         else:
             length *= 0.4
@@ -52,16 +59,22 @@ def _alone(
 
 
 def maximise(
-    function: Function, points: np.ndarray, steps: int, first_step: float, enough: float
+    function: Function,
+    points: np.ndarray,
+    steps: int,
+    first_step: float,
+    enough: float,
+    flat: float,
 ) -> np.ndarray:
     """Raise `function` from each row of `points`.
 
     A start whose step is refused tries a shorter one in the next round, so no start waits for
     another. The first step has `first_step` times the point's length. The search ends when no value
-    rose by `enough` in five rounds.
+    rose by `enough` in five rounds, or, for a single start, when the gradient
+    times the length of the point is below `flat`.
     """
     if len(points) == 1:
-        return _alone(function, points, steps, first_step, enough)
+        return _alone(function, points, steps, first_step, enough, flat)
     values, gradients = function(points)
     scale = first_step * np.sqrt(
         np.vecdot(points, points) / (np.vecdot(gradients, gradients) + 1e-20)

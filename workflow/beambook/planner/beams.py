@@ -13,6 +13,7 @@ from beambook.codebook.problem import Problem, spread_power
 from beambook.planner.forecast import Forecast
 
 SHARPNESS = 6
+FLAT = 0.1  # a relative gradient at which the expected gain is within about 0.01 dB of its peak
 FREE_RANK = 3  # beams that share their power freely gain nothing from more directions than this
 
 
@@ -37,14 +38,16 @@ def _start(forecast: Forecast, size: int, objective: str) -> np.ndarray:
     for turn in range(3):
         received = beam.dot(rows.T) + 1e-9
         if turn:
-            gain = np.abs(received) ** 2
-            tilt = gain / gain.max(axis=1, keepdims=True) + 0.1
-            weights = chance / tilt
+            amplitude = np.abs(received)
+            tilt = amplitude / amplitude.max(axis=1, keepdims=True) + 0.2
+            weights = chance**0.7 / (amplitude * np.sqrt(tilt))
         beam = (received * weights).dot(adjoint)
     beam /= np.sqrt(np.vecdot(beam, beam).real)[:, None] + 1e-100
     if size == 1:
         return beam[:, None]
-    neglected = (-weights / tilt).argsort(axis=1)[:, [3 * at % len(rows) for at in range(size - 1)]]
+    neglected = (-chance / tilt**4).argsort(axis=1)[
+        :, [3 * at % len(rows) for at in range(size - 1)]
+    ]
     return np.concatenate([beam[:, None], 0.15 * adjoint[neglected]], axis=1)
 
 
@@ -68,8 +71,8 @@ def best_beams(forecast: Forecast, criterion: Criterion, size: int, steps: int) 
         points = _start(forecast, size, criterion.objective)
         if criterion.objective == "sum":
             points[:, 1:] += points[:, :1]
-        points, steps = limits.unconstrained(points), 6 * steps
-    points = landscape.rise(points, SHARPNESS, steps)
+        points, steps = limits.unconstrained(points), 3 * steps
+    points = landscape.rise(points, SHARPNESS, steps, flat=FLAT if limits is None else 0.0)
     if limits is None:
         return [spread_power(each.T, size) for each in points]
     beams = limits.apply(points)[0]

@@ -24,7 +24,7 @@ from beambook.timeline import NO_GAPS, has_breaks_marked, horizon_of, unpacked
 
 DEFAULT_ELEMENTS = 2**25  # 256 MB of history
 DEFAULT_CAPACITY = 100_000
-STEPS = 4, 6  # of the ascent, for horizons of up to five snapshots and beyond
+STEPS = 20  # of the ascent, at most
 LIKELY = 0.3  # of the largest chance, for a row to count in `gain`
 PROOF_ROWS = 8
 TRIAL_EVERY = 32  # estimates, at least
@@ -181,7 +181,7 @@ class Planner:
             futures = forecast(past, span, interval, [backtest.settings])
             rows, fields = self._measured(
                 futures,
-                best_beams(futures, backtest.criterion, self.size, STEPS[span > 5.5 * interval])[0],
+                best_beams(futures, backtest.criterion, self.size, STEPS)[0],
             )
         short = not futures.matched or past.clock[-1] - past.clock[0] < 3 * span
         fallback = "short history" if short else "new place" if futures.novel else None
