@@ -67,14 +67,18 @@ def slsqp(channels: np.ndarray, size: int) -> np.ndarray:
     x = np.append(start.ravel().view(float), 0.0)
     x[-1], gradient = constraints(x)[:-1].min(), -np.eye(len(x))[-1]
     limits = {"type": "ineq", "fun": constraints, "jac": jacobian}
-    x = minimize(
-        lambda x: -x[-1],
-        x,
-        jac=lambda x: gradient,
-        method="SLSQP",
-        constraints=limits,
-        options={"ftol": 1e-4, "maxiter": 500},
-    ).x
+    for tolerance in (1e-4, 1e-7):  # it is absolute, so a small gain needs the finer one
+        options = {"ftol": tolerance, "maxiter": 500}
+        x = minimize(
+            lambda x: -x[-1],
+            x,
+            jac=lambda x: gradient,
+            method="SLSQP",
+            constraints=limits,
+            options=options,
+        ).x
+        if x[-1] > 0.02:
+            break
     return spread_power(span.lift(x[:-1].view(complex).reshape(shape)), size).conj()
 
 

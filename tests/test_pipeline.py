@@ -53,6 +53,7 @@ def test_mms_lies_between_the_baselines_and_the_bound(small, name):
 
 def test_claims_provenance_and_report(small):
     assert "| MMS beats MRT | fig4_gain_vs_neighbors | lead:" in (small / "claims.md").read_text()
+    assert "<td>MMS beats MRT</td>" in (small / "claims.html").read_text()
     facts = json.loads((small / "provenance/run.json").read_text())
     assert facts["versions"]["numpy"] == np.__version__
     assert facts["solvers"]["fig4_gain_vs_neighbors"] in (["CLARABEL"], ["MOSEK"])

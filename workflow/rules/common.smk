@@ -89,7 +89,7 @@ def identifier(product):
 
 def reported(product, file):
     """Give a product its place in the HTML report."""
-    if file.endswith((".nc", ".pdf")):
+    if file.endswith((".nc", ".pdf", ".md")):
         return file
     figure = plan.figures.get(product.removeprefix("figures.")) if "." in product else None
     category = "Tables" if figure and file.endswith(".csv") else product.split(".")[0].title()
@@ -98,7 +98,7 @@ def reported(product, file):
         file,
         caption=f"../report/{caption}.rst",
         category=category,
-        labels={"file": Path(file).name},
+        labels={"file": "/".join(Path(file).parts[-2:]) if category == "Tables" else Path(file).name},
     )
 
 

@@ -30,6 +30,7 @@ rule claims:
         inputs("claims"),
     output:
         plan.stored("claims", "md"),
+        plan.stored("claims", "html"),
     log:
         plan.log("claims"),
     conda:

@@ -93,7 +93,8 @@ class Plan:
     def _claims(self, wanted: dict[str, str]) -> Products:
         names = {key: name for key, name in wanted.items() if name in self.grids}
         inputs = {key: self._dataset(name) for key, name in names.items()}
-        return {"claims.md": (Task("claims", "claims", {"names": names}, inputs, ("md",)), "md")}
+        task = Task("claims", "claims", {"names": names}, inputs, ("md", "html"))
+        return {f"claims.{suffix}": (task, suffix) for suffix in task.suffixes}
 
     def _chosen(self, wanted: Iterable[str]) -> list[str]:
         """Keys of `products`, from names of targets and figures."""

@@ -1,5 +1,6 @@
 """Test the claims of the paper's results section on our own results."""
 
+import html
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -112,3 +113,22 @@ def claims_page(scores: Mapping[str, xr.Dataset], names: Mapping[str, str]) -> s
             f"solver {', '.join(sorted(set(each['solver'].values.ravel()) - {''}))}."
         )
     return "\n".join(lines) + "\n"
+
+
+def as_html(page: str) -> str:
+    """The claims page for the report, where a browser would only download Markdown."""
+    title, text, table, notes = (
+        part.splitlines() for part in f"{html.escape(page)}\n".split("\n\n")[:4]
+    )
+    rows = [
+        "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in line.strip("| ").split(" | "))
+        for tag, line in [("th", table[0]), *(("td", line) for line in table[2:])]
+    ]
+    return (
+        "<!doctype html><meta charset=utf-8><title>Claims</title>"
+        "<style>body{font-family:sans-serif}td,th{padding:.3em 1em;text-align:left}"
+        "tr:nth-child(even){background:#eee}</style>"
+        f"<h1>{title[0].lstrip('# ')}</h1><p>{' '.join(text)}</p>"
+        f"<table>{''.join(rows).replace('**fails**', '<b>fails</b>')}</table>"
+        f"<ul>{''.join(f'<li>{note[2:]}' for note in notes if note)}</ul>\n"
+    )
