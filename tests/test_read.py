@@ -255,6 +255,7 @@ TEXTS = {
     "Windows and blank lines": CSV.replace("\n", "\r\n\r\n").encode(),
     "trailing delimiters": CSV.replace("\n", ",\n").encode(),
     "columns in reverse": pd.DataFrame(H.view(float), columns=NAMES)[NAMES[::-1]].to_csv().encode(),
+    "repeated names": writers.table(H, writers.re_im, ["re", "im"] * 8).encode(),
     "comment as header": f"# {CSV}".encode(),
     "typeset minus": CSV.replace("-", "\u2212").encode(),
     "pandas": pd.DataFrame(H).to_csv().encode(),
@@ -314,3 +315,14 @@ def test_a_table_that_cannot_be_trusted(text, message, path):
     path.write_text(text)
     with pytest.raises(beambook.InputError, match=message):
         read_channels(path)
+
+
+def test_times_that_do_not_fit_are_not_dropped_silently(path):
+    writers.npz(path, H=H, time=np.arange(39))
+    with pytest.warns(beambook.BeambookWarning, match="no times are used"):
+        read_channels(path)
+
+
+def test_one_column_is_one_estimate(path):
+    path.write_text("\n".join(map(str, H[0])))
+    assert np.array_equal(values(path), H[:1])

@@ -82,6 +82,14 @@ class Companions:
                     f"{' or '.join(found)} could be the time; pass {advice}, or '{NONE}'"
                 )
             name = found[0] if found else NONE
+            misfits = [
+                v
+                for n, v in self.contents.variables.items()
+                if names.is_time(n) and len(v.extent) == 1
+            ]
+            if misfits and not found and misfits[0].dtype.kind in "iufM":
+                message = f"{misfits[0]} does not have one entry per snapshot, so no times are used"
+                warnings.warn(message, BeambookWarning, stacklevel=3)
         if name == NONE:
             return None
         values = self._named("time", name)[:, 0]

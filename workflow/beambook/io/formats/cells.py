@@ -111,6 +111,8 @@ def _delimiter(head: list[str]) -> str:
             np.mean([_numeric(c) for row in good for c in row if c] or 0),
         )
     most = max((count for count, _ in shares.values()), default=0)
+    if most == 0 and head and all(_numeric(line.strip()) for line in head):
+        return "\t"  # a single column
     if most == 0:
         raise InputError(
             "the format is none of NumPy, MATLAB, HDF5, NetCDF and TFRecord, and it holds no "
@@ -144,6 +146,7 @@ def _header(before: list[Line], first: list[str], body: list[list[str]]) -> list
             all(re.fullmatch(r"([\[(].*[\])]|[a-z/]{0,3}|-+|=+)", c) for c in cells)
             and len(set(cells)) < width
         )
+        units = units and not {"re", "im"} <= set(cells) and not {"i", "q"} <= set(cells)
         if len(cells) > 1 and not units and sum(map(bool, cells)) > width / 2:
             cells = [re.sub(r"^(#|%|//)\s*", "", cells[0]), *cells[1:]]
             cells = cells[1:] if len(cells) == width + 1 and not cells[0] else cells
