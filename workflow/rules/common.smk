@@ -98,7 +98,9 @@ def reported(product, file):
         file,
         caption=f"../report/{caption}.rst",
         category=category,
-        labels={"file": "/".join(Path(file).parts[-2:]) if category == "Tables" else Path(file).name},
+        labels={
+            "file": "/".join(Path(file).parts[-2:]) if category == "Tables" else Path(file).name
+        },
     )
 
 
