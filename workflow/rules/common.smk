@@ -98,9 +98,7 @@ def reported(product, file):
         file,
         caption=f"../report/{caption}.rst",
         category=category,
-        labels={
-            "file": "/".join(Path(file).parts[-2:]) if category == "Tables" else Path(file).name
-        },
+        labels={"file": str(Path(file).relative_to(plan.results))},
     )
 
 
