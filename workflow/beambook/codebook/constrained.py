@@ -104,6 +104,13 @@ def _one_beam_repeated(
     return np.repeat(beams, plain.shape[1], axis=1) if proven else None
 
 
+def _best_matched(problem: Problem, limits: Limits) -> np.ndarray:
+    """The best of the beams that are matched to one channel and then projected."""
+    beams = limits.project(problem.rows[:: len(problem.rows) // 256 + 1].conj()).T
+    gains = np.abs(problem.rows @ beams) ** 2 / problem.need[:, None]
+    return beams[:, gains.min(axis=0).argmax(), None]
+
+
 def _dft_may_win(problem: Problem, objective: str, size: int, gain: float) -> bool:
     peaks = (np.abs(np.fft.fft(problem.rows, norm="ortho")) ** 2).max(axis=1) / problem.need
     return bool(peaks.min() * (size if objective == "sum" else 1) > gain)
@@ -126,8 +133,12 @@ def solve(
     assert limits is not None
     if limits.is_total and (size == 1 or criterion.objective == "sum"):
         return plain
+    # Rounding depends on each channel's phase, so the baselines see the list as it was given.
+    simple = [plain, eigenbeams(problem.rows, size)]
+    found = [limits.project(beams.T).T for beams in simple]
+    if limits.bits:
+        found.append(_best_matched(problem, limits).repeat(size, axis=1))
     problem, criterion = fast.canonical(problem)[0], replace(criterion, outliers=0.0)
-    found = [limits.project(beams.T).T for beams in (plain, eigenbeams(problem.rows, size))]
     landscape = Landscape(problem, limits, criterion.objective)
     if discrete.is_listable(limits):
         found.append(discrete.by_listing(landscape, limits, size).T)
@@ -142,6 +153,7 @@ def solve(
         beams = _ascend(Landscape(reduced, within, "best"), within, starts)[0].T
         found.append(limits.saturate(span.lift(_each_cluster(reduced, beams, tolerance)).T).T)
     else:
+        steps = min(max(4 * count, 1200 // len(plain)), 24)  # of moves between quantised phases
         proven = _one_beam_repeated(landscape, limits, plain) if size > 1 else None
         best = (
             _ascend(landscape, limits, _starts(problem, plain, criterion.objective, count, rng))
@@ -149,11 +161,9 @@ def solve(
             else proven
         )
         found.append(
-            (
-                discrete.quantise(landscape, limits, best, (15, 150), min(4 * count, 24))
-                if limits.bits
-                else best
-            )[0].T
+            (discrete.quantise(landscape, limits, best, (15, 150), steps) if limits.bits else best)[
+                0
+            ].T
         )
     scores = [criterion.worst(problem, beams) for beams in found]
     if _dft_may_win(problem, criterion.objective, size, max(scores)):

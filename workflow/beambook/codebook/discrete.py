@@ -7,7 +7,7 @@ from beambook.codebook.ascent import Landscape
 from beambook.codebook.limits import Limits
 
 WHOLE_POOL = 4096  # up to this many distinct beams are simply listed
-TURNS = 16
+TURNS = 16, 96  # fewest and most common phases to round at
 MOVES = 48  # those that look best to first order are tried exactly
 
 
@@ -81,7 +81,8 @@ def quantise(
     Rounding depends on a beam's common phase, so several are tried.
     """
     step, (_, size, antennas) = 2 * np.pi / 2 ** (limits.bits or 0), beams.shape
-    phases = step * (np.arange(1, TURNS + 1)[:, None] * np.sqrt(np.arange(size) + 2.3) % 1)
+    turns = int(np.clip(8000 / beams.size, *TURNS))
+    phases = step * (np.arange(1, turns + 1)[:, None] * np.sqrt(np.arange(size) + 2.3) % 1)
     rounded = limits.from_phases(np.angle(beams)[:, None] + phases[..., None]).reshape(
         -1, size, antennas
     )
@@ -90,7 +91,7 @@ def quantise(
         gain = _over_beams(landscape, np.abs(batch @ landscape.problem.rows.T) ** 2)
         return batch[np.argsort(-_merit(landscape, gain, size, sharp), kind="stable")]
 
-    kept = int(np.clip(1.2e4 / (antennas * size * len(landscape.problem.rows)), 1, 48))
+    kept = int(np.clip(2e4 / (antennas * size * len(landscape.problem.rows)), 1, 48))
     rounded = ranked(rounded, sharpness[0])[:kept]
     for sharp in sharpness:
         rounded = _descend(landscape, rounded, np.exp(1j * step), sharp, steps)
