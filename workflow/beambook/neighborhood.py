@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from beambook import checks
 from beambook.errors import BeambookWarning, InputError
-from beambook.timeline import NO_GAPS, has_breaks_marked, segments, unpacked
+from beambook.timeline import NO_GAPS, has_breaks_marked, segments, union_of_ranges, unpacked
 
 BLOCK_ELEMENTS = 2**20
 DEFAULT_TOP = 5
@@ -103,9 +103,7 @@ class Database:
         stretch = np.searchsorted(self._edges, centres, side="right")
         low = np.maximum(centres - k, self._edges[stretch - 1])
         high = np.minimum(np.minimum(centres + k + 1, self._edges[stretch]), end)
-        low[1:] = np.maximum(low[1:], high[:-1])
-        lengths = high - low
-        return np.arange(lengths.sum()) + np.repeat(high - lengths.cumsum(), lengths)
+        return union_of_ranges(low, high)
 
     def search(
         self,
@@ -115,12 +113,11 @@ class Database:
         top: int | None = None,
         threshold: float | None = None,
         squared: bool = True,
-        match_before: int | None = None,
         end: int | None = None,
     ) -> list[Neighborhood]:
         """One Neighborhood per query; the options are those of `neighborhood`.
 
-        Only rows before `match_before` can match, and only rows before `end` can be in a window.
+        Only rows before `end` can match or be in a window.
         """
         k = min(checks.whole_number(k, "k"), len(self))
         if top is not None and threshold is not None:
@@ -129,13 +126,8 @@ class Database:
             threshold = checks.real_number(threshold, "threshold", 0, 1)
         top = checks.whole_number(DEFAULT_TOP if top is None else top, "top", 1)
         end = len(self) if end is None else checks.whole_number(end, "end", 1, len(self))
-        before = (
-            end
-            if match_before is None
-            else checks.whole_number(match_before, "match_before", 1, end)
-        )
         found = []
-        for cosines in self._cosines(queries, before):
+        for cosines in self._cosines(queries, end):
             if threshold is None:
                 matches = np.sort(largest(cosines, top))
             else:

@@ -60,6 +60,13 @@ def segments(
     return np.concatenate([[0], breaks.cumsum()])
 
 
+def union_of_ranges(starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """Each row in any range [start, stop), once and in order. Starts and stops must both rise."""
+    starts = np.concatenate([starts[:1], np.maximum(starts[1:], stops[:-1])])
+    lengths = stops - starts
+    return np.arange(lengths.sum()) + np.repeat(stops - lengths.cumsum(), lengths)
+
+
 def step_closeness(channels: np.ndarray) -> np.ndarray:
     """Equation (1) between each snapshot and the next."""
     rows = channels / np.maximum(np.abs(channels).max(axis=1, keepdims=True), 1e-300, dtype=float)

@@ -77,15 +77,13 @@ def _each_cluster(problem: Problem, beams: np.ndarray, tolerance: float) -> np.n
 
 def _ascend(landscape: Landscape, limits: Limits, starts: np.ndarray) -> np.ndarray:
     """Where the starts lead: (survivors, beams, dimension), best first, not yet rounded."""
-    stages: Sequence[Stage] = (
-        (*SEARCH[:-1], (40, 20, 1))
-        if limits.bits
-        else SEARCH
-        if limits.is_total
-        else SEARCH + POLISH
-    )
-    if len(starts) == 1 and not limits.is_total:
+    stages: Sequence[Stage]
+    if limits.is_total:
+        stages = SEARCH
+    elif len(starts) == 1:
         stages = ALONE[:2] if limits.bits else ALONE
+    else:
+        stages = (*SEARCH[:-1], (40, 20, 1)) if limits.bits else SEARCH + POLISH
     return limits.apply(landscape.climb(limits.unconstrained(starts), stages, ENOUGH))[0]
 
 
@@ -127,7 +125,7 @@ def solve(
 ) -> np.ndarray:
     """Beams (antennas, beams) of power one at most. `plain` is the optimum without limits.
 
-    The baselines take part, so the result is never worse than one of them.
+    The projections of `plain` and of the eigenbeams take part, so the result is never worse.
     """
     limits, size, rng = criterion.limits, plain.shape[1], np.random.default_rng(seed)
     assert limits is not None
@@ -153,18 +151,14 @@ def solve(
         beams = _ascend(Landscape(reduced, within, "best"), within, starts)[0].T
         found.append(limits.saturate(span.lift(_each_cluster(reduced, beams, tolerance)).T).T)
     else:
-        steps = min(max(4 * count, 1200 // len(plain)), 24)  # of moves between quantised phases
-        proven = _one_beam_repeated(landscape, limits, plain) if size > 1 else None
-        best = (
-            _ascend(landscape, limits, _starts(problem, plain, criterion.objective, count, rng))
-            if proven is None
-            else proven
-        )
-        found.append(
-            (discrete.quantise(landscape, limits, best, (15, 150), steps) if limits.bits else best)[
-                0
-            ].T
-        )
+        best = _one_beam_repeated(landscape, limits, plain) if size > 1 else None
+        if best is None:
+            starts = _starts(problem, plain, criterion.objective, count, rng)
+            best = _ascend(landscape, limits, starts)
+        if limits.bits:
+            moves = min(max(4 * count, 1200 // len(plain)), 24)
+            best = discrete.quantise(landscape, limits, best, (15, 150), moves)
+        found.append(best[0].T)
     scores = [criterion.worst(problem, beams) for beams in found]
     if _dft_may_win(problem, criterion.objective, size, max(scores)):
         found.append(dft_beams(problem, size, criterion.objective, limits))

@@ -5,6 +5,7 @@ import numpy as np
 from beambook.codebook import pool
 from beambook.codebook.ascent import Landscape
 from beambook.codebook.limits import Limits
+from beambook.codebook.problem import over_beams, with_beam
 
 WHOLE_POOL = 4096  # up to this many distinct beams are simply listed
 TURNS = 16, 96  # fewest and most common phases to round at
@@ -29,10 +30,6 @@ def _merit(landscape: Landscape, gain: np.ndarray, size: int, sharpness: float) 
     return landscape.merit((gain + 1e-100) / (landscape.problem.need * power), sharpness)[0]
 
 
-def _over_beams(landscape: Landscape, each: np.ndarray) -> np.ndarray:
-    return each.sum(-2) if landscape.objective == "sum" else each.max(-2, initial=0)
-
-
 def _descend(
     landscape: Landscape, beams: np.ndarray, turn: complex, sharpness: float, steps: int
 ) -> np.ndarray:
@@ -52,15 +49,15 @@ def _descend(
         )
         step = beams[every[:, None], beam, antenna] * changes[way]
         moved = np.abs(received[every[:, None], beam] + step[..., None] * rows.T[antenna]) ** 2
-        rest = _over_beams(landscape, each[:, others])[every[:, None], beam]
-        gain = rest + moved if landscape.objective == "sum" else np.maximum(rest, moved)
+        rest = over_beams(each[:, others], landscape.objective, -2)[every[:, None], beam]
+        gain = with_beam(rest, moved, landscape.objective)
         value = _merit(landscape, gain.reshape(starts * count, -1), size, sharpness).reshape(
             starts, count
         )
         best = value.argmax(axis=1)
         better = every[
             value[every, best]
-            > _merit(landscape, _over_beams(landscape, each), size, sharpness) + 1e-6
+            > _merit(landscape, over_beams(each, landscape.objective, -2), size, sharpness) + 1e-6
         ]
         if len(better) == 0:
             break
@@ -88,7 +85,7 @@ def quantise(
     )
 
     def ranked(batch: np.ndarray, sharp: float) -> np.ndarray:
-        gain = _over_beams(landscape, np.abs(batch @ landscape.problem.rows.T) ** 2)
+        gain = over_beams(np.abs(batch @ landscape.problem.rows.T) ** 2, landscape.objective, -2)
         return batch[np.argsort(-_merit(landscape, gain, size, sharp), kind="stable")]
 
     kept = int(np.clip(2e4 / (antennas * size * len(landscape.problem.rows)), 1, 48))

@@ -2,11 +2,9 @@
 
 import numpy as np
 
+from beambook.codebook.problem import over_beams, with_beam
+
 EXHAUSTIVE = 4e7  # most gains that are compared to try every first beam
-
-
-def _joined(first: np.ndarray, second: np.ndarray, objective: str) -> np.ndarray:
-    return first + second if objective == "sum" else np.maximum(first, second)
 
 
 def choose(gains: np.ndarray, size: int, objective: str, starts: int = 16) -> np.ndarray:
@@ -25,11 +23,11 @@ def choose(gains: np.ndarray, size: int, objective: str, starts: int = 16) -> np
     turns = [1] if size == 2 and starts == count else [*range(1, size), *range(size), *range(size)]
     for turn, beam in enumerate(turns):
         others = table[:, chosen[:, :beam] if turn < size - 1 else np.delete(chosen, beam, axis=1)]
-        base = others.sum(axis=2) if objective == "sum" else others.max(axis=2)
+        base = over_beams(others, objective)
         early = turn < size - 2  # with beams still to come, no single worst channel should decide
         score = np.full((starts, count), 0 if early else np.inf, np.float32)
         for own, pool in zip(base, table, strict=True):
-            gain = _joined(own[:, None], pool, objective)
+            gain = with_beam(own[:, None], pool, objective)
             score = score - 1 / (gain + 0.01) if early else np.minimum(score, gain, out=score)
         chosen[:, beam] = score.argmax(axis=1)
     return chosen[score.max(axis=1).argmax()]

@@ -29,7 +29,12 @@ def beam_gains(channels: ArrayLike, codebook: ArrayLike, normalise: bool = True)
 
 
 def over_beams(each: np.ndarray, objective: str, axis: int = -1) -> np.ndarray:
-    return each.sum(axis) if objective == "sum" else each.max(axis)
+    return each.sum(axis) if objective == "sum" else each.max(axis, initial=0)
+
+
+def with_beam(gain: np.ndarray, added: np.ndarray, objective: str) -> np.ndarray:
+    """The gain of some beams, once a beam of gain `added` has joined them."""
+    return gain + added if objective == "sum" else np.maximum(gain, added)
 
 
 def gains(

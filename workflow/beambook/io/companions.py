@@ -9,7 +9,7 @@ import numpy as np
 
 from beambook.errors import BeambookWarning, InputError
 from beambook.io import names
-from beambook.io.contents import Contents, Variable, option
+from beambook.io.contents import TEXT_TABLE, Contents, Variable, group_numbers, option
 from beambook.io.dates import looks_like_serial_days, seconds_of
 from beambook.io.layout import Layout
 
@@ -95,7 +95,7 @@ class Companions:
         values = self._named("time", name)[:, 0]
         self.notes.append(f"times are '{name}'")
         if values.dtype.kind in "iuf":
-            if self.contents.format == "text table" and looks_like_serial_days(values, name):
+            if self.contents.format == TEXT_TABLE and looks_like_serial_days(values, name):
                 message = (
                     f"'{name}' is read as seconds, but looks like a spreadsheet's days; if so, "
                     "name it time_days"
@@ -150,16 +150,8 @@ class Companions:
         """A number per row, in the order in which the runs first appear."""
         runs, snapshots = (math.prod(self.layout.shape(role)) for role in ("run", "snapshot"))
         keys = [np.repeat(np.arange(runs), snapshots)]
-        keys += [
-            np.unique(self.labels(name), return_inverse=True)[1]
-            for name in self._fitting(names.is_run)
-        ]
-        if len(keys) == 1:
-            return keys[0]
-        _, first, which = np.unique(
-            np.column_stack(keys), axis=0, return_index=True, return_inverse=True
-        )
-        return np.argsort(np.argsort(first))[which.ravel()]
+        keys += [self.labels(name) for name in self._fitting(names.is_run)]
+        return keys[0] if len(keys) == 1 else group_numbers(keys)[0]
 
     def antenna_position(self, antennas: int) -> np.ndarray | None:
         for name, each in self.contents.variables.items():

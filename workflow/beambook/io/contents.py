@@ -14,6 +14,7 @@ from beambook.errors import InputError
 #: One whole number or slice per axis.
 Index = tuple[int | slice, ...]
 MOST_LISTED = 12
+TEXT_TABLE = "text table"
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,13 @@ def require_room(name: str, shape: tuple[Any, ...], itemsize: int) -> None:
             f"'{name}' {shape} needs {count * itemsize / 1e9:.1f} GB, above the limit of half this "
             "machine's memory"
         )
+
+
+def group_numbers(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """A number for each distinct row of keys, by first appearance, and where each first appears."""
+    table = np.column_stack([np.unique(key, return_inverse=True)[1] for key in keys])
+    _, first, which = np.unique(table, axis=0, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[which.ravel()], np.sort(first)
 
 
 def option(name: str, value: str = "") -> str:

@@ -14,7 +14,7 @@ from beambook.errors import BeambookWarning, InputError
 from beambook.io import cleaning
 from beambook.io.band import Band
 from beambook.io.companions import Companions
-from beambook.io.contents import option
+from beambook.io.contents import TEXT_TABLE, option
 from beambook.io.extract import PAIRS, antenna_count, extract
 from beambook.io.formats import opened
 from beambook.io.layout import choose_variable, find_layout, warn_of_axes
@@ -88,7 +88,7 @@ def read_channels(
             checks.one_of(value, name, choices)
     try:
         with opened(source, columns=variable, decimal=decimal, named=(time, position)) as contents:
-            found = choose_variable(contents, None if contents.format == "text table" else variable)
+            found = choose_variable(contents, None if contents.format == TEXT_TABLE else variable)
             wanted = {str(key): value for key, value in (select or {}).items()}
             by_row = {
                 k: wanted.pop(k)

@@ -115,23 +115,19 @@ def forecast(past: Past, span: float, interval: float, candidates: Sequence[Sett
     cover[-1, -1] = 1
     weight *= cover.any(axis=1)
 
-    made, share = None, np.array([[settings.blend] for settings in candidates])
     if own:
-        made, share = extrapolation.drifting(past, span, interval), np.full_like(share, 0.5 * own)
-    elif share.any():
+        made = extrapolation.drifting(past, span, interval)
+        share = np.full((len(candidates), 1), 0.5 * own)
+    else:
         anchor, speed, shares = (each[:FITTED_FROM] for each in picks[0])
         made, fit = extrapolation.fitted(past, anchor, speed, shares, span, interval)
-        share = share * fit**4
-    channels, norms = past.rows[rows], past.norms[rows]
+        share = np.array([[settings.blend] for settings in candidates]) * fit**4
+    channels = np.vstack([past.rows[rows], made])
+    norms = np.append(past.norms[rows], np.full(len(made), past.norms[-1]))
     weight /= weight.sum(axis=1, keepdims=True)
-    if made is not None:
-        channels, norms = (
-            np.vstack([channels, made]),
-            np.append(norms, np.full(len(made), past.norms[-1])),
-        )
-        wider = np.zeros((len(cover) + 1, len(channels)))
-        wider[:-1, : len(rows)], wider[-1, len(rows) :] = cover, 1
-        cover, weight = wider, np.hstack([weight * (1 - share), share])
+    wider = np.zeros((len(cover) + 1, len(channels)))
+    wider[:-1, : len(rows)], wider[-1, len(rows) :] = cover, 1
+    cover, weight = wider, np.hstack([weight * (1 - share), share])
     floor = np.array([[settings.floor] for settings in candidates])
     return Forecast(
         channels.astype(complex), norms, rows, cover + 1e-15, weight, floor, matches.novel, matched

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from beambook.planner.history import Past
+from beambook.timeline import union_of_ranges
 
 SEQUENCE = 12  # most recent estimates that are compared
-ANCHORS = (
-    28,
-    80,
-)  # fewest and most rows closest to the newest estimate, whose surroundings are compared
-SPEEDS = np.array(
-    [1.0, 0.85, 1.18, 0.7, 1.42, 0.55, 1.75, -1.0, -0.85, -1.18, -0.7, -1.4]
-)  # now / then
+#: The fewest and most rows closest to the newest estimate, whose surroundings are compared.
+ANCHORS = 28, 80
+#: The device's speed now, over that of the earlier pass.
+SPEEDS = np.array([1.0, 0.85, 1.18, 0.7, 1.42, 0.55, 1.75, -1.0, -0.85, -1.18, -0.7, -1.4])
 PLACES = 3
 LEAST_FUTURE = 0.75  # of the horizon, that the record must hold after a match
 
@@ -70,9 +68,7 @@ def find_matches(past: Past, span: float, interval: float) -> Matches:
     margin = SPEEDS.max() * age[-1]
     starts = np.maximum(clock.searchsorted(now[:, 0] - margin) - 1, low)
     stops = np.minimum(clock.searchsorted(now[:, 0] + margin), high) + 1
-    starts[1:] = np.maximum(starts[1:], stops[:-1])
-    lengths = stops - starts
-    near = np.arange(lengths.sum()) + np.repeat(stops - lengths.cumsum(), lengths)
+    near = union_of_ranges(starts, stops)
     products = np.abs(rows.take(near, 0) @ recent.conj().T) ** 2
     # Laid end to end on one axis, all sequences are interpolated in a single call.
     times = clock[near]

@@ -11,10 +11,9 @@ import numpy as np
 from beambook.errors import InputError
 from beambook.io import names
 from beambook.io.complexes import joined
-from beambook.io.contents import Contents, Variable, option, require_room
+from beambook.io.contents import TEXT_TABLE, Contents, Variable, group_numbers, option, require_room
 from beambook.io.formats.cells import Table, read_table
 
-FORMAT = "text table"
 COUNTERS = {"index", "idx", "row", "id", "unnamed", "snapshot", "lap"}
 POLAR = {"phase", "angle", "arg", "mag", "magnitude", "abs", "amp", "amplitude"}
 
@@ -138,13 +137,6 @@ def _matrix(columns: Columns, chosen: list[str]) -> np.ndarray:
     return np.column_stack(parts)
 
 
-def _codes(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """A number for each distinct row of keys, by first appearance, and where each first appears."""
-    table = np.column_stack([np.unique(key, return_inverse=True)[1] for key in keys])
-    _, first, which = np.unique(table, axis=0, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[which.ravel()], np.sort(first)
-
-
 def _from_long(values: np.ndarray, others: Columns) -> tuple[Variable, Columns] | None:
     """A table with one line per snapshot and antenna, and perhaps subcarrier."""
     roles = {role: [n for n in others if names.axis_role(n) == role] for role in names.AXIS_WORDS}
@@ -153,12 +145,14 @@ def _from_long(values: np.ndarray, others: Columns) -> tuple[Variable, Columns] 
     counters = [
         name for name in roles["snapshot"] if not names.is_time(name) and not names.coordinate(name)
     ]
-    row, first = _codes([others[name] for name in roles["run"] + (counters or roles["snapshot"])])
+    row, first = group_numbers(
+        [others[name] for name in roles["run"] + (counters or roles["snapshot"])]
+    )
     index, dims = [row], ["snapshot"]
     for role in ("antenna", "subcarrier"):
         for key in [others[name] for name in roles[role][:1]]:
             index.append(
-                _codes([key])[0]
+                group_numbers([key])[0]
                 if key.dtype.kind == "U"
                 else np.unique(key, return_inverse=True)[1]
             )
@@ -200,7 +194,7 @@ def open_table(
     channel, others = _from_long(values, others) or (Variable.of("channel", values, dims), others)
     notes = [*table.notes, f"the channels are the columns {_listing(chosen)}"]
     contents = Contents(
-        FORMAT,
+        TEXT_TABLE,
         {name: Variable.of(name, each) for name, each in others.items()},
         "channel",
         notes=notes,
