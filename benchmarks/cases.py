@@ -7,8 +7,8 @@ import numpy as np
 from beambook import neighborhood
 from beambook.channel.scene import Scene
 from beambook.codebook.linalg import gaussian
-from beambook.config.setting import Setting
 from beambook.stages.simulate import scene_of, simulate, track_of
+from beambook.study.setting import Setting
 
 
 def route(snapshots: int, laps: int, width_m: float = 2.5, height_m: float = 1.5) -> np.ndarray:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from beambook.config.setting import Setting
 from beambook.stages.simulate import simulate
+from beambook.study.setting import Setting
 
 ROOT = Path(__file__).resolve().parent.parent
 

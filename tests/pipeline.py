@@ -8,7 +8,7 @@ import sys
 
 import yaml
 
-from beambook.config.base import merged
+from beambook.study.base import merged
 from helpers import ROOT
 
 TINY = {

@@ -6,8 +6,8 @@ from beambook.channel.propagation import channel_vectors
 from beambook.channel.room import SURFACES, Room
 from beambook.channel.scatterers import Scatterers, draw_scatterers
 from beambook.channel.scene import add_noise
-from beambook.config.setting import Setting
 from beambook.stages.simulate import scene_of
+from beambook.study.setting import Setting
 from helpers import db, noise, route
 
 WAVELENGTH = 0.125

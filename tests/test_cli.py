@@ -8,7 +8,7 @@ import xarray as xr
 
 import beambook
 from beambook.cli import main
-from beambook.config import load_config
+from beambook.study.load import load_config
 from helpers import ROOT, db, noise, route
 
 H = route()["channel"].values

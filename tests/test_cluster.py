@@ -5,7 +5,7 @@ import sys
 import pytest
 import yaml
 
-from beambook.config.base import merged
+from beambook.study.base import merged
 from helpers import ROOT
 from pipeline import TINY, jobs, products, snakemake
 

@@ -4,9 +4,9 @@ import pytest
 import yaml
 
 from beambook import InputError
-from beambook.config import load_config
-from beambook.config.setting import Setting, Shared
 from beambook.pipeline.plan import Plan
+from beambook.study.load import load_config
+from beambook.study.setting import Setting, Shared
 from helpers import ROOT
 
 DEFAULT = ROOT / "config.yaml"

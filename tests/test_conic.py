@@ -4,7 +4,7 @@ import pytest
 
 import beambook
 import peers
-from beambook.codebook import conic, solvers
+from beambook.codebook.engines import conic, solvers
 from helpers import noise, random_list, unit
 
 

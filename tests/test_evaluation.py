@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lfilter
 
 import beambook
-from beambook import intervals
-from beambook.replay import Replay
+from beambook.replay import intervals
+from beambook.replay.walk import Replay
 from helpers import db, noise, route, unit
 
 HONEST = ["mrt", "ebf", "cluster", "dft", "paper", "planner"]

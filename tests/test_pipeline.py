@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 import yaml
 
-from beambook.config import load_config
+from beambook.study.load import load_config
 from helpers import ROOT, db, route
 from pipeline import TINY, jobs, snakemake
 

@@ -10,10 +10,10 @@ from packaging.requirements import Requirement
 
 import beambook
 import peers
-from beambook.config import load_config
 from beambook.pipeline.digests import PACKAGE, code_of
 from beambook.pipeline.plan import Plan
 from beambook.pipeline.tasks import SCRIPTS
+from beambook.study.load import load_config
 from helpers import ROOT, db, random_list, route
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]

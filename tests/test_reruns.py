@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from beambook.config.base import merged
+from beambook.study.base import merged
 from helpers import ROOT
 from pipeline import jobs, products, snakemake
 
@@ -81,7 +81,7 @@ def test_a_removed_figure_does_not_linger(folder):
         ("figures/sweep.py", REDRAWN[:2]),
         ("planner/forecast.py", []),
         (
-            "codebook/newton.py",
+            "codebook/engines/newton.py",
             [
                 *NUMERICS,
                 *REDRAWN,

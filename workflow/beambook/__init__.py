@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from beambook.errors import BeambookWarning, InputError
-from beambook.neighborhood import Database, closeness, neighborhood
+from beambook.record.neighborhood import Database, closeness, neighborhood
 
 if TYPE_CHECKING:
     from beambook.codebook.api import design as design
@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from beambook.codebook.inverse import least_power as least_power
     from beambook.codebook.problem import Design as Design
     from beambook.codebook.problem import gains as gains
-    from beambook.evaluation import evaluate as evaluate
     from beambook.io.read import read_channels as read_channels
     from beambook.planner.live import Plan as Plan
     from beambook.planner.live import Planner as Planner
     from beambook.planner.live import plan as plan
+    from beambook.replay.evaluation import evaluate as evaluate
 
 # Loaded on first use, so that a job or command pays only for what it needs.
 _LAZY = {
@@ -32,7 +32,7 @@ _LAZY = {
     "baseline": "codebook.baselines",
     "design": "codebook.api",
     "ebf": "codebook.baselines",
-    "evaluate": "evaluation",
+    "evaluate": "replay.evaluation",
     "fewest_beams": "codebook.inverse",
     "gains": "codebook.problem",
     "least_power": "codebook.inverse",

@@ -8,8 +8,8 @@ ROOT = Path(workflow.basedir)
 if (ROOT / "workflow" / "beambook").is_dir():  # a checkout uses its own code
     sys.path.insert(0, str(ROOT / "workflow"))
 
-from beambook.codebook.solvers import choose_solver
-from beambook.config import load_config
+from beambook.codebook.engines.solvers import choose_solver
+from beambook.study.load import load_config
 from beambook.errors import InputError
 from beambook.pipeline import folder
 from beambook.pipeline.digests import PACKAGE

@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from beambook.evaluation import summary, with_statistics
 from beambook.io import store
 from beambook.io.tables import write_csv
 from beambook.pipeline.job import job
+from beambook.replay.evaluation import summary, with_statistics
 from beambook.stages.grids import as_table, gather
 
 with job() as task:

@@ -7,16 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beambook import checks
-from beambook.codebook import constrained, fast
-from beambook.codebook.criterion import Criterion
+from beambook.codebook.engines import fast
+from beambook.codebook.engines.solvers import solver_name
+from beambook.codebook.hardware import constrained
+from beambook.codebook.hardware.criterion import Criterion
+from beambook.codebook.hardware.outliers import to_keep
+from beambook.codebook.hardware.proof import Proof, with_limits
 from beambook.codebook.linalg import combine, dominant_directions, gaussian
-from beambook.codebook.outliers import to_keep
 from beambook.codebook.problem import Design, Problem, Solution, spread_power
-from beambook.codebook.proof import Proof, with_limits
 from beambook.codebook.result import measured
-from beambook.codebook.solvers import solver_name
+from beambook.codebook.threads import single_thread
 from beambook.errors import BeambookWarning, InputError
-from beambook.threads import single_thread
 
 ENGINES = ("fast", "conic")
 STARTS = ("fast", "eigen", "random")
@@ -161,7 +162,7 @@ def design(
         else:
             proof = Proof(np.inf, np.full(len(rows), 1 / len(rows)))
         if engine == "conic":
-            from beambook.codebook.conic import algorithm1
+            from beambook.codebook.engines.conic import algorithm1
 
             beams = beams if from_fast else _plain_start(problem, size, start, seed)
             first = Solution(beams, float(problem.gains(beams).min()), proof.weights, proof.bound)

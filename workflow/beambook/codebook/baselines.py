@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beambook.checks import MAX_BEAMS, one_of, positive_number, unit_rows, whole_number
-from beambook.codebook import pool
-from beambook.codebook.criterion import Criterion
-from beambook.codebook.limits import Limits
+from beambook.codebook.hardware import pool
+from beambook.codebook.hardware.criterion import Criterion
+from beambook.codebook.hardware.limits import Limits
 from beambook.codebook.linalg import combine, dominant_directions
 from beambook.codebook.problem import Problem
 from beambook.errors import InputError

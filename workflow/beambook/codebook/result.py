@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from beambook.codebook.bound import on_simplex, proven_bound
-from beambook.codebook.criterion import LEAST_NEED, Criterion
+from beambook.codebook.hardware.criterion import LEAST_NEED, Criterion
+from beambook.codebook.hardware.proof import Proof, with_outliers
 from beambook.codebook.problem import Problem, over_beams
-from beambook.codebook.proof import Proof, with_outliers
 
 
 def measured(

@@ -65,9 +65,9 @@ def execute(arguments: argparse.Namespace) -> int:
     common.check_output(arguments.output, arguments.force, SUFFIXES, arguments.file)
     import pandas as pd
 
-    from beambook.evaluation import evaluate, summary
     from beambook.io import store
     from beambook.io.tables import write_csv
+    from beambook.replay.evaluation import evaluate, summary
 
     record = common.read(arguments)
     names = (

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     import numpy as np
 
-    from beambook.suitability import suitability
+    from beambook.record.suitability import suitability
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*: left out ", BeambookWarning)  # the notes have them

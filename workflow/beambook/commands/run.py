@@ -38,8 +38,8 @@ def _readable_by_snakemake(name: str) -> str:
     """Snakemake opens a config file before the pipeline can, and knows only UTF-8."""
     import yaml
 
-    from beambook.config.load import read_yaml
     from beambook.pipeline.graph import CACHE
+    from beambook.study.load import read_yaml
 
     text = yaml.safe_dump(read_yaml(Path(name)), sort_keys=False)
     copy = CACHE / f"config-{hashlib.sha256(text.encode()).hexdigest()[:16]}.yaml"

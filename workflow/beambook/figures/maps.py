@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from beambook.figures.style import canvas, colour, legend_above
-from beambook.neighborhood import closeness
+from beambook.record.neighborhood import closeness
 from beambook.stages.neighborhoods import per_query
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from beambook.figures.maps import draw_closeness, lists_of, mark_lists
 from beambook.figures.style import canvas, colour, legend_above
-from beambook.neighborhood import Database
+from beambook.record.neighborhood import Database
 
 MOST_WINDOWS = 12
 

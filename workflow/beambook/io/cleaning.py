@@ -4,7 +4,7 @@ import numpy as np
 
 from beambook.errors import InputError
 from beambook.io.contents import listed
-from beambook.timeline import segments
+from beambook.record.timeline import segments
 
 
 def usable(

@@ -18,7 +18,7 @@ from beambook.io.contents import TEXT_TABLE, option
 from beambook.io.extract import PAIRS, antenna_count, extract
 from beambook.io.formats import opened
 from beambook.io.layout import choose_variable, find_layout, warn_of_axes
-from beambook.timeline import step_closeness
+from beambook.record.timeline import step_closeness
 
 
 def _selected_rows(

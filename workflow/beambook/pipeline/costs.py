@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from beambook.config.setting import Setting
 from beambook.pipeline.tasks import Cost
+from beambook.study.setting import Setting
 
 COMPLEX_MB = 16e-6
 ASSUMED_ANTENNAS = 64  # of a recording, whose shape is unknown until it is read

@@ -4,12 +4,12 @@ import functools
 from pathlib import Path
 from typing import Any
 
-from beambook.config.setting import Setting
-from beambook.config.study import Grid
 from beambook.errors import InputError
 from beambook.pipeline.costs import Sizes
 from beambook.pipeline.digests import file_digest
 from beambook.pipeline.tasks import Cost, Task, UserFile
+from beambook.study.config import Grid
+from beambook.study.setting import Setting
 
 CACHE = Path(".snakemake", "beambook")
 

@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import beambook
-from beambook.config import Config
-from beambook.config.study import Grid
 from beambook.errors import InputError
 from beambook.pipeline.products import KINDS, Products
 from beambook.pipeline.tasks import Task, UserFile, leaves, mapped
+from beambook.study.config import Config, Grid
 
 PACKAGES = (
     "clarabel",

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from beambook.config.study import Figure, Grid, Style
 from beambook.pipeline.graph import design_options, designs, replays, score, sizes_of, upstream
 from beambook.pipeline.tasks import Cost, Task
+from beambook.study.config import Figure, Grid, Style
 
 IMAGES = ("pdf", "png")
 

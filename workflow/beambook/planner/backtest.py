@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from beambook.checks import decibels
-from beambook.codebook.criterion import Criterion
+from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.problem import Problem
 from beambook.planner.beams import best_beams
 from beambook.planner.forecast import forecast

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from beambook.codebook import discrete
-from beambook.codebook.ascent import Landscape
 from beambook.codebook.baselines import cluster_beams
-from beambook.codebook.criterion import Criterion
+from beambook.codebook.engines.ascent import Landscape
+from beambook.codebook.hardware import discrete
+from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.linalg import dominant_directions
 from beambook.codebook.problem import Problem, spread_power
 from beambook.planner.forecast import Forecast

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from beambook import checks
 from beambook.errors import InputError
-from beambook.timeline import per_snapshot, seconds, segments
+from beambook.record.timeline import per_snapshot, seconds, segments
 
 BLOCK_ELEMENTS = 2**18
 RECENT = 256  # intervals that decide what is a usual pause

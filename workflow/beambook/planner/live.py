@@ -7,20 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beambook import checks
-from beambook.codebook import fast
 from beambook.codebook.bound import proven_bound
-from beambook.codebook.criterion import Criterion
+from beambook.codebook.engines import fast
+from beambook.codebook.hardware.criterion import Criterion
+from beambook.codebook.hardware.proof import Proof
 from beambook.codebook.problem import Design
-from beambook.codebook.proof import Proof
 from beambook.codebook.result import measured
+from beambook.codebook.threads import single_thread
 from beambook.errors import InputError
 from beambook.planner.backtest import TRIALS_AT_ONCE, Backtest
 from beambook.planner.beams import best_beams
 from beambook.planner.forecast import Forecast, forecast
 from beambook.planner.history import History, Past
 from beambook.planner.settings import Settings
-from beambook.threads import single_thread
-from beambook.timeline import NO_GAPS, has_breaks_marked, horizon_of, unpacked
+from beambook.record.timeline import NO_GAPS, has_breaks_marked, horizon_of, unpacked
 
 DEFAULT_ELEMENTS = 2**25  # 256 MB of history
 DEFAULT_CAPACITY = 100_000

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beambook.planner.history import Past
-from beambook.timeline import union_of_ranges
+from beambook.record.timeline import union_of_ranges
 
 SEQUENCE = 12  # most recent estimates that are compared
 #: The fewest and most rows closest to the newest estimate, whose surroundings are compared.

@@ -8,7 +8,7 @@ import xarray as xr
 
 from beambook.codebook.api import design
 from beambook.codebook.baselines import baseline
-from beambook.codebook.criterion import OPTIONS
+from beambook.codebook.hardware.criterion import OPTIONS
 from beambook.codebook.inverse import for_target
 from beambook.codebook.problem import Design
 from beambook.stages.hardware import array_shapes, with_access_points

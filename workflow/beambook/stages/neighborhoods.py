@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from beambook.errors import BeambookWarning
-from beambook.neighborhood import Database
+from beambook.record.neighborhood import Database
 
 
 def find_neighborhoods(record: xr.Dataset, triggers: xr.Dataset, **rule: Any) -> xr.Dataset:

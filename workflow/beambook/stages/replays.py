@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from beambook.evaluation import trigger_scores
+from beambook.replay.evaluation import trigger_scores
 from beambook.stages.hardware import array_shapes, with_access_points
 
 

@@ -14,7 +14,7 @@ from numpy.lib import format as npy
 
 from beambook.errors import InputError
 from beambook.io.contents import Contents, Index, Variable, listed, require_room
-from beambook.timeline import GAP_FACTOR
+from beambook.record.timeline import GAP_FACTOR
 
 NUMBERED = re.compile(r"(.*?)(\d+)\.npy", re.IGNORECASE)
 LEUVEN = "channel_measurement_"

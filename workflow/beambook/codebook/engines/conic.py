@@ -13,9 +13,9 @@ import cvxpy as cp
 import numpy as np
 
 from beambook.codebook.bound import on_simplex, proven_bound
+from beambook.codebook.engines.solvers import choose_solver, mosek_obstacle
 from beambook.codebook.linalg import energy
 from beambook.codebook.problem import Problem, Solution
-from beambook.codebook.solvers import choose_solver, mosek_obstacle
 
 WORKING_SET = 48
 OPTIONS: dict[str, dict[str, Any]] = {

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beambook.codebook.lbfgs import maximise
-from beambook.codebook.limits import Limits
+from beambook.codebook.engines.lbfgs import maximise
+from beambook.codebook.hardware.limits import Limits
 from beambook.codebook.problem import Problem
 
 #: A stage is (sharpness, steps, share of the starts that goes on to the next).

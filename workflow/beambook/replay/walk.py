@@ -10,9 +10,9 @@ import numpy as np
 from beambook.codebook.api import design
 from beambook.codebook.baselines import baseline
 from beambook.errors import InputError
-from beambook.neighborhood import Database
 from beambook.planner.live import plan
-from beambook.timeline import GAP_FACTOR, NO_GAPS, segments
+from beambook.record.neighborhood import Database
+from beambook.record.timeline import GAP_FACTOR, NO_GAPS, segments
 
 
 @dataclass(frozen=True)

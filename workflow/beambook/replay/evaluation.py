@@ -10,14 +10,15 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from beambook import checks, intervals
+from beambook import checks
 from beambook.codebook.baselines import BASELINES
-from beambook.codebook.criterion import Criterion
+from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.problem import gains
+from beambook.codebook.threads import single_thread
 from beambook.errors import BeambookWarning, InputError
-from beambook.replay import Replay
-from beambook.threads import single_thread
-from beambook.timeline import has_breaks_marked, horizon_of, seconds, unpacked
+from beambook.record.timeline import has_breaks_marked, horizon_of, seconds, unpacked
+from beambook.replay import intervals
+from beambook.replay.walk import Replay
 
 METHODS = ("mrt", "ebf", "paper", "planner", "clairvoyant")
 OUTAGE_MARGIN_DB = 6.0

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from beambook import checks
 from beambook.errors import BeambookWarning, InputError
-from beambook.timeline import NO_GAPS, has_breaks_marked, segments, union_of_ranges, unpacked
+from beambook.record.timeline import NO_GAPS, has_breaks_marked, segments, union_of_ranges, unpacked
 
 BLOCK_ELEMENTS = 2**20
 DEFAULT_TOP = 5

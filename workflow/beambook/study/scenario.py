@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from beambook import checks
 from beambook.channel import arrays, room
 from beambook.channel.propagation import SPEED_OF_LIGHT
-from beambook.config.base import (
+from beambook.study.base import (
     Count,
     Index,
     Name,

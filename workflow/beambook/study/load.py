@@ -6,10 +6,10 @@ from typing import Any, get_args
 
 import yaml
 
-from beambook.config.base import merged, nearest, validated
-from beambook.config.study import Config, Target
 from beambook.errors import InputError
 from beambook.io.text import encoding_of
+from beambook.study.base import merged, nearest, validated
+from beambook.study.config import Config, Target
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from beambook import checks
-from beambook.config.base import Count, Index, Positive, Real, Section, Share
-from beambook.config.scenario import Model, Recording, Trajectory
+from beambook.study.base import Count, Index, Positive, Real, Section, Share
+from beambook.study.scenario import Model, Recording, Trajectory
 
 
 class Triggers(Section):

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beambook.neighborhood import Database
-from beambook.timeline import step_closeness
+from beambook.record.neighborhood import Database
+from beambook.record.timeline import step_closeness
 
 PROBES = 200
 

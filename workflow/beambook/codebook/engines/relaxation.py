@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from beambook.codebook.ascent import Landscape
 from beambook.codebook.bound import proven_bound
-from beambook.codebook.interior import relax
+from beambook.codebook.engines.ascent import Landscape
+from beambook.codebook.engines.interior import relax
+from beambook.codebook.engines.newton import MOST_BEAMS, staircase
 from beambook.codebook.linalg import Span, combine, gaussian, pivoted_cholesky
-from beambook.codebook.newton import MOST_BEAMS, staircase
 from beambook.codebook.problem import Problem, Solution
 
 DIRECT = 128  # lists up to this length are solved whole

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from beambook.codebook import pool
-from beambook.codebook.ascent import Landscape
-from beambook.codebook.limits import Limits
+from beambook.codebook.engines.ascent import Landscape
+from beambook.codebook.hardware import pool
+from beambook.codebook.hardware.limits import Limits
 from beambook.codebook.problem import over_beams, with_beam
 
 WHOLE_POOL = 4096  # up to this many distinct beams are simply listed

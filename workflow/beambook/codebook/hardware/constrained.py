@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from beambook.codebook import discrete, fast
-from beambook.codebook.ascent import Landscape, Stage
 from beambook.codebook.baselines import cluster_beams, dft_beams, eigenbeams
-from beambook.codebook.criterion import Criterion
-from beambook.codebook.limits import Limits
+from beambook.codebook.engines import fast
+from beambook.codebook.engines.ascent import Landscape, Stage
+from beambook.codebook.hardware import discrete
+from beambook.codebook.hardware.criterion import Criterion
+from beambook.codebook.hardware.limits import Limits
+from beambook.codebook.hardware.proof import priced_bound
 from beambook.codebook.linalg import Span, gaussian
 from beambook.codebook.problem import Problem
-from beambook.codebook.proof import priced_bound
 
 SEARCH = ((3, 10, 0.5), (10, 15, 0.35), (40, 20, 0.01))
 POLISH = ((200, 30, 1), (800, 15, 1))

@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from beambook.codebook.ascent import Landscape
 from beambook.codebook.bound import proven_bound
+from beambook.codebook.engines.ascent import Landscape
+from beambook.codebook.engines.newton import refine, staircase
+from beambook.codebook.engines.relaxation import DIRECT, solve_relaxation
 from beambook.codebook.linalg import Span, gaussian
-from beambook.codebook.newton import refine, staircase
 from beambook.codebook.problem import Problem, Solution
-from beambook.codebook.relaxation import DIRECT, solve_relaxation
 
 WORTH_RESTARTS = 0.01  # a gap of 0.043 dB
 STAGES = ((2, 15, 1), (6, 25, 0.5), (20, 30, 0.25), (80, 40, 0.5))

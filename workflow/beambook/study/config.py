@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from beambook.config.base import Count, Index, Name, Positive, Section, merged, nearest, validated
-from beambook.config.setting import Setting, Shared
 from beambook.errors import InputError
+from beambook.study.base import Count, Index, Name, Positive, Section, merged, nearest, validated
+from beambook.study.setting import Setting, Shared
 
 Target = Literal["paper", "replay", "hardware", "custom"]
 GRIDDED = ("sweep", "table", "replay", "distribution")

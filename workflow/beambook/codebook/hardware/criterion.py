@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beambook import checks
-from beambook.codebook.limits import Limits
+from beambook.codebook.hardware.limits import Limits
 from beambook.codebook.problem import OBJECTIVES, Problem, over_beams
 from beambook.errors import InputError
 

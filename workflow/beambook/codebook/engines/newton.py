@@ -12,9 +12,9 @@ X is held as a mix of the channels, X = U^H mix, so a step costs nothing per ant
 import numpy as np
 from scipy.linalg import lapack
 
+from beambook.codebook.engines.qp import nonnegative_qp
 from beambook.codebook.linalg import combine, gram, top_eigenvalue, top_eigenvectors
 from beambook.codebook.problem import Problem, Solution
-from beambook.codebook.qp import nonnegative_qp
 
 MOST_BEAMS = 4  # beyond this rank the interior-point method is quicker
 STEPS = 40

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beambook.codebook.ascent import Landscape
 from beambook.codebook.bound import on_simplex, proven_bound
-from beambook.codebook.limits import Limits
+from beambook.codebook.engines.ascent import Landscape
+from beambook.codebook.hardware.limits import Limits
 from beambook.codebook.linalg import combine, gaussian
 from beambook.codebook.problem import Problem
 

@@ -1,0 +1,1 @@
+"""Designs under the limits of real hardware, and the other variations of the problem."""
