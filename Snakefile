@@ -15,25 +15,25 @@ rule all:
     """What the config's `make` lists, and the provenance of the run."""
     default_target: True
     input:
-        wanted,
+        wanted("all"),
 
 
 rule paper:
     """The figures of the paper, and its claims."""
     input:
-        wanted,
+        wanted("paper"),
 
 
 rule replay:
     """The methods scored on where the device really went."""
     input:
-        wanted,
+        wanted("replay"),
 
 
 rule hardware:
     """Opt-in: codebooks under the limits of real hardware."""
     input:
-        wanted,
+        wanted("hardware"),
 
 
 include: "workflow/rules/database.smk"
@@ -42,5 +42,16 @@ include: "workflow/rules/codebooks.smk"
 include: "workflow/rules/scores.smk"
 include: "workflow/rules/replay.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/pages.smk"
 include: "workflow/rules/publish.smk"
 include: "workflow/rules/benchmark.smk"
+
+
+onstart:
+    plainly(begin)
+
+
+onsuccess:
+    console.close(
+        name for product in [*study.made, study.products["provenance"]] for name in product.files
+    )

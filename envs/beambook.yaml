@@ -1,4 +1,5 @@
 # The environment of the rules, for --sdm conda. A test keeps it equal to pyproject.toml.
+# beambook itself is added by beambook.post-deploy.sh, which Snakemake runs after creating it.
 channels:
   - conda-forge
   - nodefaults
@@ -8,6 +9,7 @@ dependencies:
   - pip:
       - clarabel>=0.10
       - cvxpy>=1.7
+      - filelock>=3.16
       - google-crc32c>=1.6
       - h5py>=3.12
       - matplotlib>=3.9
@@ -15,6 +17,7 @@ dependencies:
       - netcdf4>=1.7
       - numpy>=2.1
       - pandas>=2.2
+      - psutil>=6
       - pydantic>=2.9
       - pyyaml>=6
       - scipy>=1.15

@@ -2,9 +2,9 @@ import re
 
 import pytest
 import yaml
+from beambook.pipeline.plan import Plan
 
 from beambook import InputError
-from beambook.pipeline.plan import Plan
 from beambook.study.load import load_config
 from beambook.study.setting import Setting, Shared
 from helpers import ROOT

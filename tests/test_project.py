@@ -6,13 +6,13 @@ import tomllib
 
 import pytest
 import yaml
+from beambook.pipeline.digests import PACKAGE, code_of
+from beambook.pipeline.plan import Plan
+from beambook.pipeline.tasks import SCRIPTS
 from packaging.requirements import Requirement
 
 import beambook
 import peers
-from beambook.pipeline.digests import PACKAGE, code_of
-from beambook.pipeline.plan import Plan
-from beambook.pipeline.tasks import SCRIPTS
 from beambook.study.load import load_config
 from helpers import ROOT, db, random_list, route
 

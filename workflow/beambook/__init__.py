@@ -7,7 +7,6 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from beambook.errors import BeambookWarning, InputError
-from beambook.record.neighborhood import Database, closeness, neighborhood
 
 if TYPE_CHECKING:
     from beambook.codebook.api import design as design
@@ -22,14 +21,19 @@ if TYPE_CHECKING:
     from beambook.planner.live import Plan as Plan
     from beambook.planner.live import Planner as Planner
     from beambook.planner.live import plan as plan
+    from beambook.record.neighborhood import Database as Database
+    from beambook.record.neighborhood import closeness as closeness
+    from beambook.record.neighborhood import neighborhood as neighborhood
     from beambook.replay.evaluation import evaluate as evaluate
 
 # Loaded on first use, so that a job or command pays only for what it needs.
 _LAZY = {
+    "Database": "record.neighborhood",
     "Design": "codebook.problem",
     "Plan": "planner.live",
     "Planner": "planner.live",
     "baseline": "codebook.baselines",
+    "closeness": "record.neighborhood",
     "design": "codebook.api",
     "ebf": "codebook.baselines",
     "evaluate": "replay.evaluation",
@@ -37,12 +41,13 @@ _LAZY = {
     "gains": "codebook.problem",
     "least_power": "codebook.inverse",
     "mrt": "codebook.baselines",
+    "neighborhood": "record.neighborhood",
     "plan": "planner.live",
     "read_channels": "io.read",
 }
 
 __version__ = "0.1.0"
-__all__ = ["BeambookWarning", "Database", "InputError", "closeness", "neighborhood"]
+__all__ = ["BeambookWarning", "InputError"]
 __all__ += list(_LAZY)
 
 

@@ -8,10 +8,10 @@ import warnings
 from collections.abc import Sequence
 
 import beambook
-from beambook.commands import design, evaluate, inspect, run
+from beambook.commands import clean, design, evaluate, inspect, run
 from beambook.errors import InputError
 
-COMMANDS = {"run": run, "inspect": inspect, "design": design, "evaluate": evaluate}
+COMMANDS = {"run": run, "inspect": inspect, "design": design, "evaluate": evaluate, "clean": clean}
 
 
 def parser() -> argparse.ArgumentParser:

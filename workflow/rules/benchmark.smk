@@ -1,25 +1,20 @@
-localrules:
-    benchmarks,
-
-
 rule benchmarks:
-    """Opt-in: time and quality of the solvers. It takes every core, so that it runs alone."""
+    """Opt-in: time and quality of the solvers. It asks for every core, so that it runs alone."""
     input:
         sorted([*ROOT.glob("benchmarks/*.py"), *PACKAGE.rglob("*.py")]),
         script=ROOT / "benchmarks" / "run.py",
     output:
-        multiext(str(plan.results / "benchmarks" / "time_against_quality"), ".pdf", ".png"),
-        str(plan.results / "benchmarks" / "solvers.csv"),
-        page=str(plan.results / "benchmarks" / "benchmarks.md"),
+        multiext(str(RESULTS / "benchmarks" / "time_against_quality"), ".pdf", ".png"),
+        RESULTS / "benchmarks" / "solvers.csv",
+        page=RESULTS / "benchmarks" / "benchmarks.md",
     log:
-        plan.log("benchmarks", "all"),
+        RESULTS / "logs" / "benchmarks" / "all.log",
+    localrule: True
     conda:
         ENVIRONMENT
-    threads: workflow.cores or 1
+    threads: 1024  # Snakemake lowers it to --cores
     resources:
         mem_mb=3000,
         runtime=30,
-    params:
-        folder=subpath(output.page, parent=True),
-    shell:
-        "python {input.script:q} --output {params.folder:q} >{log:q} 2>&1"
+    script:
+        "../scripts/benchmark.py"

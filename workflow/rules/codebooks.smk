@@ -1,58 +1,59 @@
 rule design:
     """The codebooks of one setting, for a chunk of triggers."""
     input:
-        inputs("design"),
+        database=SCENARIO / "database.nc",
+        estimates=TRIGGERS / "estimates.nc",
+        neighborhoods=NEIGHBORHOOD / "neighborhoods.nc",
     output:
-        plan.stored("design"),
+        DESIGN / "codebooks.nc",
     log:
-        plan.log("design"),
+        log_of("design", DESIGN),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory("design"),
-        runtime=minutes("design"),
+        mem_mb=memory(DESIGN),
+        runtime=minutes(DESIGN),
     params:
-        order=order("design"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/design.py" <<<{params.order:q}'
+        settings=settings_of(DESIGN),
+    script:
+        "../scripts/design.py"
 
 
 rule trace_convergence:
     """The course of Algorithm 1."""
     input:
-        inputs("trace_convergence"),
+        database=SCENARIO / "database.nc",
+        neighborhoods=NEIGHBORHOOD / "neighborhoods.nc",
     output:
-        plan.stored("trace_convergence"),
+        TRACE / "trace.nc",
     log:
-        plan.log("trace_convergence"),
+        log_of("trace_convergence", TRACE),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory("trace_convergence"),
-        runtime=minutes("trace_convergence"),
+        mem_mb=memory(TRACE),
+        runtime=minutes(TRACE),
     params:
-        order=order("trace_convergence"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/trace_convergence.py" <<<{params.order:q}'
+        settings=settings_of(TRACE),
+    script:
+        "../scripts/trace_convergence.py"
 
 
 rule floor_gain:
     """A codebook's gain over the floor."""
     input:
-        inputs("floor_gain"),
+        codebooks=DESIGN / "codebooks.nc",
     output:
-        plan.stored("floor_gain"),
+        FLOOR / "floor.nc",
     log:
-        plan.log("floor_gain"),
+        log_of("floor_gain", FLOOR),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory("floor_gain"),
-        runtime=minutes("floor_gain"),
+        mem_mb=memory(FLOOR),
+        runtime=minutes(FLOOR),
     params:
-        order=order("floor_gain"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/floor_gain.py" <<<{params.order:q}'
+        scenario=settings_of(SCENARIO),
+        settings=settings_of(FLOOR),
+    script:
+        "../scripts/floor_gain.py"

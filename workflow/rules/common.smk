@@ -1,26 +1,24 @@
-# Turn the config into a plan of tasks, and give the rules their view of it.
+# The config, the folders of the store, and each rule's view of them.
 
+import re
 import sys
-import time
 from pathlib import Path
 
-ROOT = Path(workflow.basedir)
-if (ROOT / "workflow" / "beambook").is_dir():  # a checkout uses its own code
-    sys.path.insert(0, str(ROOT / "workflow"))
+CHECKOUT = Path(str(workflow.current_basedir)).parent
+if (CHECKOUT / "beambook").is_dir():  # a checkout uses its own code
+    sys.path.insert(0, str(CHECKOUT))
 
 from beambook.codebook.engines.solvers import choose_solver
-from beambook.study.load import load_config
 from beambook.errors import InputError
-from beambook.pipeline import folder
-from beambook.pipeline.digests import PACKAGE
+from beambook.pipeline.console import Console
 from beambook.pipeline.environment import export_environment
-from beambook.pipeline.graph import CACHE
-from beambook.pipeline.plan import Plan
-
-ENVIRONMENT = str(ROOT / "envs" / "beambook.yaml")
-CLOCK = CACHE / "clock"
-
-export_environment()
+from beambook.pipeline.results import Results
+from beambook.places import PACKAGE, ROOT
+from beambook.study.config import TARGETS
+from beambook.study.digests import code_digest
+from beambook.study.folders import NAME
+from beambook.study.load import load_study_config
+from beambook.study.study import Study
 
 
 def plainly(action, *arguments):
@@ -31,109 +29,136 @@ def plainly(action, *arguments):
         sys.exit(f"beambook: {error}")
 
 
-def read_plan():
-    files = [ROOT / "config.yaml", *Path().glob("config.yaml"), *workflow.overwrite_configfiles]
-    files = dict.fromkeys(Path(file).resolve() for file in reversed(files))
-    return Plan(load_config(*reversed(files), workflow.config_settings.config))
+def read_study():
+    if not workflow.modifier.is_main_snakefile():  # a module has only the config that it is given
+        return Study(load_study_config([], config, local=False))
+    return Study(load_study_config(workflow.overwrite_configfiles, workflow.config_settings.config))
 
 
-plan = plainly(read_plan)
+export_environment()
+study = plainly(read_study)
+results = Results(workflow.modifier.path_modifier.replace_prefix(str(study.results)), logger)
+console = Console(logger, results.root)
 
+ENVIRONMENT = str(ROOT / "envs" / "beambook.yaml")
+RESULTS = study.results
+STORE = RESULTS / "store"
 
-def wanted(wildcards):
-    """Targets named on the command line take the place of `make`, in the provenance too."""
-    asked = set(map(str, workflow.dag_settings.targets)) if workflow.dag_settings else set()
-    if named := sorted(asked & {"paper", "replay", "hardware"}):
-        plainly(plan.aim, [*plan.config.make, *named] if "all" in asked else named)
-    return plan.targets()
-
-
-def stored(files):
-    return lambda wildcards: [ancient(plan.source(file)) for file in files]
-
-
-def inputs(rule):
-    """A task's name covers the content of its inputs, so their dates do not matter."""
-    return lambda wildcards: [ancient(path) for path in plan.inputs(rule, wildcards.task)]
-
-
-def order(rule):
-    return lambda wildcards: plan.order(rule, wildcards.task)
-
-
-def memory(rule):
-    return lambda wildcards, attempt: plan.memory_mb(rule, wildcards.task, attempt)
-
-
-def minutes(rule):
-    return lambda wildcards, attempt: plan.minutes(rule, wildcards.task, attempt)
-
-
-def clock(files):
-    """An input that is newer than `files` exactly when they differ from the store."""
-
-    def tick(wildcards):
-        current = all(folder.is_current(plan, file) for file in files)
-        return ancient(str(CLOCK)) if current else str(CLOCK)
-
-    return tick
-
-
-def identifier(product):
-    """A rule name of its own for each product."""
-    return "".join(
-        c if c.isascii() and (c.isalnum() or c == "_") else f"_{ord(c):x}"
-        for c in product.replace("figures.", "figure_", 1)
-    )
-
-
-def reported(product, file):
-    """Give a product its place in the HTML report."""
-    if file.endswith((".nc", ".pdf", ".md")):
-        return file
-    figure = plan.figures.get(product.removeprefix("figures.")) if "." in product else None
-    category = "Tables" if figure and file.endswith(".csv") else product.split(".")[0].title()
-    caption = "figure" if figure else product
-    return report(
-        file,
-        caption=f"../report/{caption}.rst",
-        category=category,
-        labels={"file": str(Path(file).relative_to(plan.results))},
-    )
-
-
-def caption_of(product):
-    figure = plan.figures.get(product.removeprefix("figures."))
-    return figure.caption if figure else ""
-
-
-def wind_clock():
-    CACHE.mkdir(parents=True, exist_ok=True)
-    CLOCK.write_text(str(time.time_ns()))
-
-
-def begin():
-    held.append(folder.lock(plan))
-    solvers = {
-        job_options["solver"]
-        for (rule, name), task in plan.tasks.items()
-        if "solver" in (job_options := task.settings.get("options", {}))
-        and not Path(plan.stored(rule, name=name)).exists()
-    }
-    # On a cluster the licence is a matter of each node.
-    for solver in sorted(solvers) if workflow.local_exec else ():
-        logger.info(f"Algorithm 1 uses {choose_solver(solver)} (solver: {solver}).")
-    folder.withdraw_stale(plan)
-
-
-held = []
-if workflow.is_main_process:
-    plainly(wind_clock)
-
-
-onstart:
-    plainly(begin)
+# Each wildcard is LABEL-DIGEST. Folders nest as the data depend on one another.
+SCENARIO = STORE / "{scenario}"
+TRIGGERS = SCENARIO / "{triggers}"
+NEIGHBORHOOD = TRIGGERS / "{neighborhood}"
+DESIGN = NEIGHBORHOOD / "{design}"
+TRACE = NEIGHBORHOOD / "{trace}"
+FLOOR = DESIGN / "{floor}"
+REPLAY = SCENARIO / "{replay}"
+GRID = STORE / "grids" / "{grid}"
+PAGE = STORE / "pages" / "{page}"
 
 
 wildcard_constraints:
-    task=r"[\w.]+-[0-9a-f]{16}",
+    **dict.fromkeys(
+        "scenario triggers neighborhood design trace floor replay grid page plot".split(), NAME
+    ),
+
+
+def job_in(folder, wildcards):
+    path = folder.relative_to(STORE).as_posix().format(**wildcards)
+    if path not in study.jobs:
+        sys.exit(f"beambook: this config and code do not make {STORE / path}")
+    return study.jobs[path]
+
+
+def settings_of(folder):
+    return lambda wildcards: job_in(folder, wildcards).settings
+
+
+def memory(folder):
+    return lambda wildcards, attempt: job_in(folder, wildcards).cost.memory_mb(attempt)
+
+
+def minutes(folder):
+    return lambda wildcards, attempt: job_in(folder, wildcards).cost.minutes(attempt)
+
+
+def log_of(rule, folder):
+    return f"{RESULTS / 'logs' / rule / folder.relative_to(STORE)}.log"
+
+
+def user_files(wildcards):
+    """Their content is in the digest, so no date counts. Braces would be taken for wildcards."""
+    paths = (Path(name).expanduser() for name in job_in(SCENARIO, wildcards).files.values())
+    return [ancient(str(path.absolute())) for path in paths if "{" not in str(path.absolute())]
+
+
+def grid_of(name, up=0):
+    """The file `name` in each folder that a grid gathers, or `up` folders above each."""
+    return lambda wildcards: [
+        STORE.joinpath(*chunk.split("/")[: -up or None], name)
+        for point in job_in(GRID, wildcards).settings["points"]
+        for chunk in point["chunks"]
+    ]
+
+
+def page_sources(wildcards):
+    return [STORE / path for path in job_in(PAGE, wildcards).settings["reads"]]
+
+
+def wanted(target):
+    """A target's files. Targets on the command line take the place of `make` in the provenance."""
+
+    def files(wildcards):
+        asked = set(map(str, workflow.dag_settings.targets if workflow.dag_settings else ()))
+        if named := sorted(asked & set(TARGETS)):
+            plainly(study.aim, [*study.config.make, *named] if "all" in asked else named)
+        whole = target in ("all", *named)
+        products = (
+            [*study.made, study.products["provenance"]]
+            if whole
+            else plainly(study.chosen, [target])
+        )
+        return [RESULTS / name for product in products for name in product.files]
+
+    return files
+
+
+def originals(key):
+    """A product's stored files. Snakemake goes by dates, so it is told which ones hold wrong bytes."""
+
+    def files(wildcards):
+        if workflow.dag is not None:
+            workflow.dag.forcefiles.update(results.to_remake(study.products[key].files))
+        return [STORE / path for path in study.products[key].files.values()]
+
+    return files
+
+
+def reported(key, name):
+    """A published file, with its place in the HTML report."""
+    file = update(str(RESULTS / name))  # Snakemake must not delete what a user may have edited
+    if name.endswith((".nc", ".pdf", ".md")):
+        return file
+    kind = key.partition("_")[0]
+    category = {"figure": "Tables" if name.endswith(".csv") else "Figures"}.get(kind, kind.title())
+    return report(file, caption=f"../report/{kind}.rst", category=category, labels={"file": name})
+
+
+def caption_of(key):
+    """Escaped, since the report reads a caption as reStructuredText."""
+    figure = study.figures.get(key.removeprefix("figure_")) if "_" in key else None
+    text = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(figure.caption.split())) if figure else ""
+    return lambda wildcards: text
+
+
+def begin():
+    results.lock()
+    console.brief = not workflow.output_settings.verbose
+    if workflow.touch:
+        return
+    settings = (job.params.get("settings", {}) for job in workflow.dag.needrun_jobs())
+    solvers = {each.get("options", {}).get("solver") for each in settings} - {None}
+    for solver in sorted(solvers) if workflow.local_exec else ():  # a cluster's nodes may differ
+        logger.info(
+            f"Algorithm 1 uses {choose_solver(solver)} (solver: {solver}).", extra={"always": True}
+        )
+    results.withdraw_stale(study.files)

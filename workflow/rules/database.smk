@@ -1,78 +1,81 @@
 rule simulate:
     """A channel database from the indoor model."""
-    input:
-        inputs("simulate"),
     output:
-        plan.stored("simulate"),
+        SCENARIO / "database.nc",
     log:
-        plan.log("simulate"),
+        log_of("simulate", SCENARIO),
+    wildcard_constraints:
+        scenario=f"(?!recording){NAME}",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory("simulate"),
-        runtime=minutes("simulate"),
+        mem_mb=memory(SCENARIO),
+        runtime=minutes(SCENARIO),
     params:
-        order=order("simulate"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/simulate.py" <<<{params.order:q}'
+        settings=settings_of(SCENARIO),
+    script:
+        "../scripts/simulate.py"
 
 
 rule read_recording:
     """A channel database from a user's file."""
     input:
-        inputs("read_recording"),
+        user_files,
     output:
-        plan.stored("read_recording"),
+        SCENARIO / "database.nc",
     log:
-        plan.log("read_recording"),
+        log_of("read_recording", SCENARIO),
+    wildcard_constraints:
+        scenario=f"(?=recording){NAME}",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory("read_recording"),
-        runtime=minutes("read_recording"),
+        mem_mb=memory(SCENARIO),
+        runtime=minutes(SCENARIO),
     params:
-        order=order("read_recording"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/read_recording.py" <<<{params.order:q}'
+        # Taking `input` tells Snakemake that a file which has only moved is no reason to rerun.
+        files=lambda wildcards, input: job_in(SCENARIO, wildcards).files,
+        settings=settings_of(SCENARIO),
+    script:
+        "../scripts/read_recording.py"
 
 
 rule fresh_pass:
     """Outdated estimates on a new pass of a simulated route."""
-    input:
-        inputs("fresh_pass"),
     output:
-        plan.stored("fresh_pass"),
+        TRIGGERS / "estimates.nc",
     log:
-        plan.log("fresh_pass"),
+        log_of("fresh_pass", TRIGGERS),
+    wildcard_constraints:
+        triggers=f"(?=pass){NAME}",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory("fresh_pass"),
-        runtime=minutes("fresh_pass"),
+        mem_mb=memory(TRIGGERS),
+        runtime=minutes(TRIGGERS),
     params:
-        order=order("fresh_pass"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/fresh_pass.py" <<<{params.order:q}'
+        scenario=settings_of(SCENARIO),
+        settings=settings_of(TRIGGERS),
+    script:
+        "../scripts/fresh_pass.py"
 
 
 rule hold_out:
     """Triggers taken from the rows of a record."""
     input:
-        inputs("hold_out"),
+        database=SCENARIO / "database.nc",
     output:
-        plan.stored("hold_out"),
+        TRIGGERS / "estimates.nc",
     log:
-        plan.log("hold_out"),
+        log_of("hold_out", TRIGGERS),
+    wildcard_constraints:
+        triggers=f"(?=rows){NAME}",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory("hold_out"),
-        runtime=minutes("hold_out"),
+        mem_mb=memory(TRIGGERS),
+        runtime=minutes(TRIGGERS),
     params:
-        order=order("hold_out"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/hold_out.py" <<<{params.order:q}'
+        settings=settings_of(TRIGGERS),
+    script:
+        "../scripts/hold_out.py"

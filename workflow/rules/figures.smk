@@ -1,124 +1,125 @@
 rule plot_sweep:
     """Gain against one setting."""
     input:
-        inputs("plot_sweep"),
+        scores=GRID / "scores.nc",
     output:
-        plan.stored("plot_sweep", "pdf"),
-        plan.stored("plot_sweep", "png"),
+        GRID / "{plot}" / "sweep.pdf",
+        GRID / "{plot}" / "sweep.png",
     log:
-        plan.log("plot_sweep"),
+        log_of("plot_sweep", GRID / "{plot}"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory("plot_sweep"),
-        runtime=minutes("plot_sweep"),
+        mem_mb=memory(GRID / "{plot}"),
+        runtime=minutes(GRID / "{plot}"),
     params:
-        order=order("plot_sweep"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/plot_sweep.py" <<<{params.order:q}'
-
-
-rule plot_map:
-    """A neighborhood on the floor plan."""
-    input:
-        inputs("plot_map"),
-    output:
-        plan.stored("plot_map", "pdf"),
-        plan.stored("plot_map", "png"),
-    log:
-        plan.log("plot_map"),
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory("plot_map"),
-        runtime=minutes("plot_map"),
-    params:
-        order=order("plot_map"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/plot_map.py" <<<{params.order:q}'
-
-
-rule plot_procedure:
-    """How a neighborhood is found."""
-    input:
-        inputs("plot_procedure"),
-    output:
-        plan.stored("plot_procedure", "pdf"),
-        plan.stored("plot_procedure", "png"),
-    log:
-        plan.log("plot_procedure"),
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory("plot_procedure"),
-        runtime=minutes("plot_procedure"),
-    params:
-        order=order("plot_procedure"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/plot_procedure.py" <<<{params.order:q}'
-
-
-rule plot_convergence:
-    """The convergence of Algorithm 1."""
-    input:
-        inputs("plot_convergence"),
-    output:
-        plan.stored("plot_convergence", "pdf"),
-        plan.stored("plot_convergence", "png"),
-    log:
-        plan.log("plot_convergence"),
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory("plot_convergence"),
-        runtime=minutes("plot_convergence"),
-    params:
-        order=order("plot_convergence"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/plot_convergence.py" <<<{params.order:q}'
+        settings=settings_of(GRID / "{plot}"),
+    script:
+        "../scripts/plot_sweep.py"
 
 
 rule plot_replay:
     """Held-out gain: its distribution, or its mean against one setting."""
     input:
-        inputs("plot_replay"),
+        scores=GRID / "held_out.nc",
     output:
-        plan.stored("plot_replay", "pdf"),
-        plan.stored("plot_replay", "png"),
+        GRID / "{plot}" / "replay.pdf",
+        GRID / "{plot}" / "replay.png",
     log:
-        plan.log("plot_replay"),
+        log_of("plot_replay", GRID / "{plot}"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory("plot_replay"),
-        runtime=minutes("plot_replay"),
+        mem_mb=memory(GRID / "{plot}"),
+        runtime=minutes(GRID / "{plot}"),
     params:
-        order=order("plot_replay"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/plot_replay.py" <<<{params.order:q}'
+        settings=settings_of(GRID / "{plot}"),
+    script:
+        "../scripts/plot_replay.py"
+
+
+rule plot_map:
+    """A neighborhood on the floor plan."""
+    input:
+        database=SCENARIO / "database.nc",
+        estimates=TRIGGERS / "estimates.nc",
+        neighborhoods=NEIGHBORHOOD / "neighborhoods.nc",
+    output:
+        NEIGHBORHOOD / "{plot}" / "map.pdf",
+        NEIGHBORHOOD / "{plot}" / "map.png",
+    log:
+        log_of("plot_map", NEIGHBORHOOD / "{plot}"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(NEIGHBORHOOD / "{plot}"),
+        runtime=minutes(NEIGHBORHOOD / "{plot}"),
+    params:
+        settings=settings_of(NEIGHBORHOOD / "{plot}"),
+    script:
+        "../scripts/plot_map.py"
+
+
+rule plot_procedure:
+    """How a neighborhood is found."""
+    input:
+        database=SCENARIO / "database.nc",
+        estimates=TRIGGERS / "estimates.nc",
+        neighborhoods=NEIGHBORHOOD / "neighborhoods.nc",
+    output:
+        NEIGHBORHOOD / "{plot}" / "procedure.pdf",
+        NEIGHBORHOOD / "{plot}" / "procedure.png",
+    log:
+        log_of("plot_procedure", NEIGHBORHOOD / "{plot}"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(NEIGHBORHOOD / "{plot}"),
+        runtime=minutes(NEIGHBORHOOD / "{plot}"),
+    params:
+        settings=settings_of(NEIGHBORHOOD / "{plot}"),
+    script:
+        "../scripts/plot_procedure.py"
+
+
+rule plot_convergence:
+    """The convergence of Algorithm 1."""
+    input:
+        trace=TRACE / "trace.nc",
+    output:
+        TRACE / "{plot}" / "convergence.pdf",
+        TRACE / "{plot}" / "convergence.png",
+    log:
+        log_of("plot_convergence", TRACE / "{plot}"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(TRACE / "{plot}"),
+        runtime=minutes(TRACE / "{plot}"),
+    params:
+        settings=settings_of(TRACE / "{plot}"),
+    script:
+        "../scripts/plot_convergence.py"
 
 
 rule plot_coverage:
     """The map of a codebook's gain."""
     input:
-        inputs("plot_coverage"),
+        floor=FLOOR / "floor.nc",
+        database=SCENARIO / "database.nc",
+        estimates=TRIGGERS / "estimates.nc",
+        neighborhoods=NEIGHBORHOOD / "neighborhoods.nc",
     output:
-        plan.stored("plot_coverage", "pdf"),
-        plan.stored("plot_coverage", "png"),
+        FLOOR / "{plot}" / "coverage.pdf",
+        FLOOR / "{plot}" / "coverage.png",
     log:
-        plan.log("plot_coverage"),
+        log_of("plot_coverage", FLOOR / "{plot}"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory("plot_coverage"),
-        runtime=minutes("plot_coverage"),
+        mem_mb=memory(FLOOR / "{plot}"),
+        runtime=minutes(FLOOR / "{plot}"),
     params:
-        order=order("plot_coverage"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/plot_coverage.py" <<<{params.order:q}'
+        settings=settings_of(FLOOR / "{plot}"),
+    script:
+        "../scripts/plot_coverage.py"

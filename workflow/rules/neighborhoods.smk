@@ -1,18 +1,18 @@
 rule neighborhoods:
     """The neighborhood of every trigger, for one matching rule."""
     input:
-        inputs("neighborhoods"),
+        database=SCENARIO / "database.nc",
+        estimates=TRIGGERS / "estimates.nc",
     output:
-        plan.stored("neighborhoods"),
+        NEIGHBORHOOD / "neighborhoods.nc",
     log:
-        plan.log("neighborhoods"),
+        log_of("neighborhoods", NEIGHBORHOOD),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory("neighborhoods"),
-        runtime=minutes("neighborhoods"),
+        mem_mb=memory(NEIGHBORHOOD),
+        runtime=minutes(NEIGHBORHOOD),
     params:
-        order=order("neighborhoods"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/neighborhoods.py" <<<{params.order:q}'
+        settings=settings_of(NEIGHBORHOOD),
+    script:
+        "../scripts/neighborhoods.py"

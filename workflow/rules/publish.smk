@@ -1,26 +1,21 @@
-# Copy results from the store to the names that users see.
+# Copy results from the store to the names that users see: one rule for each figure or page.
 
-for product, paths in plan.products.items():
-    files = [str(plan.results / path) for path in paths]
+for key, product in study.products.items():
 
     rule:
         name:
-            f"publish_{identifier(product)}"
+            "publish_" + re.sub(r"\W", lambda odd: f"_{ord(odd[0]):x}", key, flags=re.ASCII)
         input:
-            stored=stored(files),
-            clock=clock(files),
+            originals(key),
         output:
-            [reported(product, file) for file in files],
+            [reported(key, name) for name in product.files],
         log:
-            plan.log("publish", product),
+            RESULTS / "logs" / "publish" / f"{key}.log",
         localrule: True
         conda:
             ENVIRONMENT
-        threads: 1
-        resources:
-            mem_mb=100,
-            runtime=5,
         params:
-            caption=caption_of(product),
-        shell:
-            'python "$BEAMBOOK_SCRIPTS/publish.py" {input.stored:q} {output:q} 2>{log:q}'
+            results=lambda wildcards: str(results.root),
+            caption=caption_of(key),
+        script:
+            "../scripts/publish.py"

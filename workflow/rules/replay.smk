@@ -1,40 +1,38 @@
 rule replay_chunk:
     """Held-out scores of one setting, for a chunk of triggers."""
     input:
-        inputs("replay_chunk"),
+        database=SCENARIO / "database.nc",
     output:
-        plan.stored("replay_chunk"),
+        REPLAY / "gains.nc",
     log:
-        plan.log("replay_chunk"),
+        log_of("replay_chunk", REPLAY),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory("replay_chunk"),
-        runtime=minutes("replay_chunk"),
+        mem_mb=memory(REPLAY),
+        runtime=minutes(REPLAY),
     params:
-        order=order("replay_chunk"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/replay_chunk.py" <<<{params.order:q}'
+        settings=settings_of(REPLAY),
+    script:
+        "../scripts/replay_chunk.py"
 
 
 rule score_replay:
     """The held-out scores of all settings of one figure, with their statistics."""
     input:
-        inputs("score_replay"),
+        gains=grid_of("gains.nc"),
     output:
-        plan.stored("score_replay", "nc"),
-        plan.stored("score_replay", "csv"),
-        plan.stored("score_replay", "summary.csv"),
+        dataset=GRID / "held_out.nc",
+        table=GRID / "held_out.csv",
+        summary=GRID / "summary.csv",
     log:
-        plan.log("score_replay"),
+        log_of("score_replay", GRID),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory("score_replay"),
-        runtime=minutes("score_replay"),
+        mem_mb=memory(GRID),
+        runtime=minutes(GRID),
     params:
-        order=order("score_replay"),
-    shell:
-        'python "$BEAMBOOK_SCRIPTS/score_replay.py" <<<{params.order:q}'
+        settings=settings_of(GRID),
+    script:
+        "../scripts/score_replay.py"

@@ -5,8 +5,8 @@ from beambook.io.atomic import write_text
 from beambook.pipeline.job import job
 from beambook.stages.claims import as_html, claims_page
 
-with job() as task:
-    scores = {key: store.read(path) for key, path in task.input.items()}
-    page = claims_page(scores, **task.settings)
-    write_text(task.output["md"], page)
-    write_text(task.output["html"], as_html(page))
+with job() as snakemake:
+    names = dict(snakemake.params.settings["names"])
+    page = claims_page(dict(zip(names, map(store.read, snakemake.input), strict=True)), names)
+    write_text(snakemake.output.markdown, page)
+    write_text(snakemake.output.html, as_html(page))

@@ -4,6 +4,6 @@ from beambook.io import store
 from beambook.pipeline.job import job
 from beambook.stages.designs import design_codebooks
 
-with job() as task:
-    inputs = (store.read(task.input[name]) for name in ("database", "triggers", "neighborhoods"))
-    store.write(design_codebooks(*inputs, **task.settings), task.output["nc"], task.settings)
+with job() as snakemake:
+    codebooks = design_codebooks(*map(store.read, snakemake.input), **snakemake.params.settings)
+    store.write(codebooks, snakemake.output[0], snakemake.params.settings)

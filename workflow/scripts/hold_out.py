@@ -4,6 +4,6 @@ from beambook.io import store
 from beambook.pipeline.job import job
 from beambook.stages.holdout import hold_out
 
-with job() as task:
-    record = store.read(task.input["database"])
-    store.write(hold_out(record, **task.settings), task.output["nc"], task.settings)
+with job() as snakemake:
+    triggers = hold_out(store.read(snakemake.input.database), **snakemake.params.settings)
+    store.write(triggers, snakemake.output[0], snakemake.params.settings)

@@ -5,5 +5,6 @@ from beambook.figures.style import save, styled
 from beambook.io import store
 from beambook.pipeline.job import job
 
-with job() as task, styled(**task.settings.pop("style")):
-    save(convergence_figure(store.read(task.input["trace"])), task.output.values())
+with job() as snakemake, styled(**snakemake.params.settings.pop("style")):
+    figure = convergence_figure(*map(store.read, snakemake.input), **snakemake.params.settings)
+    save(figure, snakemake.output)

@@ -5,7 +5,6 @@ from beambook.figures.style import save, styled
 from beambook.io import store
 from beambook.pipeline.job import job
 
-with job() as task, styled(**task.settings.pop("style")):
-    names = ("floor", "database", "triggers", "neighborhoods")
-    inputs = (store.read(task.input[name]) for name in names)
-    save(coverage_figure(*inputs, **task.settings), task.output.values())
+with job() as snakemake, styled(**snakemake.params.settings.pop("style")):
+    figure = coverage_figure(*map(store.read, snakemake.input), **snakemake.params.settings)
+    save(figure, snakemake.output)

@@ -5,7 +5,6 @@ from beambook.figures.style import save, styled
 from beambook.io import store
 from beambook.pipeline.job import job
 
-with job() as task:
-    inputs = (store.read(task.input[name]) for name in ("database", "triggers", "neighborhoods"))
-    with styled(**task.settings.pop("style")):
-        save(procedure_figure(*inputs, **task.settings), task.output.values())
+with job() as snakemake, styled(**snakemake.params.settings.pop("style")):
+    figure = procedure_figure(*map(store.read, snakemake.input), **snakemake.params.settings)
+    save(figure, snakemake.output)

@@ -5,5 +5,6 @@ from beambook.figures.sweep import sweep_figure
 from beambook.io import store
 from beambook.pipeline.job import job
 
-with job() as task, styled(**task.settings.pop("style")):
-    save(sweep_figure(store.read(task.input["scores"]), **task.settings), task.output.values())
+with job() as snakemake, styled(**snakemake.params.settings.pop("style")):
+    figure = sweep_figure(*map(store.read, snakemake.input), **snakemake.params.settings)
+    save(figure, snakemake.output)

@@ -1,11 +1,11 @@
-"""Copy the first half of the arguments to the second half."""
+"""Copy a product from the store to the names that users see."""
 
-import shutil
-import sys
+import logging
 
-from beambook.io.atomic import atomic
+from beambook.pipeline.job import job
+from beambook.pipeline.results import Results
 
-paths = sys.argv[1:]
-for source, target in zip(paths[: len(paths) // 2], paths[len(paths) // 2 :], strict=True):
-    with atomic(target) as scratch:
-        shutil.copyfile(source, scratch)
+with job(receipt=False) as snakemake:
+    results = Results(snakemake.params.results, logging.getLogger("beambook"))
+    for stored, file in zip(snakemake.input, snakemake.output, strict=True):
+        results.publish(stored, file)

@@ -4,6 +4,6 @@ from beambook.io import store
 from beambook.pipeline.job import job
 from beambook.stages.replays import replay_chunk
 
-with job() as task:
-    scores = replay_chunk(store.read(task.input["database"]), **task.settings)
-    store.write(scores, task.output["nc"], task.settings)
+with job() as snakemake:
+    gains = replay_chunk(store.read(snakemake.input.database), **snakemake.params.settings)
+    store.write(gains, snakemake.output[0], snakemake.params.settings)

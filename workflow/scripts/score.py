@@ -5,20 +5,21 @@ import functools
 from beambook.io import store
 from beambook.io.tables import write_csv
 from beambook.pipeline.job import job
-from beambook.stages.grids import as_table, gather
+from beambook.stages.grids import as_table, by_point, gather
 from beambook.stages.scores import score_setting
 
-with job() as task:
+with job() as snakemake:
+    files, settings = snakemake.input, snakemake.params.settings
     read_database = functools.lru_cache(maxsize=1)(store.read)
     points = [
         score_setting(
-            read_database(files["database"]),
-            store.read(files["neighborhoods"]),
-            map(store.read, files["designs"]),
-            **point,
+            read_database(files.database[at.start]),
+            store.read(files.neighborhoods[at.start]),
+            map(store.read, files.codebooks[at]),
+            labels=point["labels"],
         )
-        for files, point in zip(task.input["points"], task.settings["points"], strict=True)
+        for point, at in by_point(settings["points"])
     ]
-    scores = gather(points, task.settings["axes"])
-    write_csv(task.output["csv"], as_table(scores))
-    store.write(scores, task.output["nc"], task.settings)
+    scores = gather(points, settings["axes"])
+    write_csv(snakemake.output.table, as_table(scores))
+    store.write(scores, snakemake.output.dataset, settings)

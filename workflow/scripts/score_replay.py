@@ -6,14 +6,15 @@ from beambook.io import store
 from beambook.io.tables import write_csv
 from beambook.pipeline.job import job
 from beambook.replay.evaluation import summary, with_statistics
-from beambook.stages.grids import as_table, gather
+from beambook.stages.grids import as_table, by_point, gather
 
-with job() as task:
+with job() as snakemake:
+    settings, chunks = snakemake.params.settings, list(map(store.read, snakemake.input.gains))
     points = [
-        with_statistics(xr.concat(list(map(store.read, chunks)), "query"), level)
-        for chunks, level in zip(task.input["points"], task.settings["outage_db"], strict=True)
+        with_statistics(xr.concat(chunks[at], "query"), point["outage_db"])
+        for point, at in by_point(settings["points"])
     ]
-    scores = gather(points, task.settings["axes"])
-    write_csv(task.output["csv"], as_table(scores))
-    write_csv(task.output["summary.csv"], summary(scores, scores.attrs["axes"].split()))
-    store.write(scores, task.output["nc"], task.settings)
+    scores = gather(points, settings["axes"])
+    write_csv(snakemake.output.table, as_table(scores))
+    write_csv(snakemake.output.summary, summary(scores, scores.attrs["axes"].split()))
+    store.write(scores, snakemake.output.dataset, settings)

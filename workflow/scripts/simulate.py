@@ -4,5 +4,7 @@ from beambook.io import store
 from beambook.pipeline.job import job
 from beambook.stages.simulate import simulate
 
-with job() as task:
-    store.write(simulate(**task.settings), task.output["nc"], task.settings)
+with job() as snakemake:
+    store.write(
+        simulate(**snakemake.params.settings), snakemake.output[0], snakemake.params.settings
+    )

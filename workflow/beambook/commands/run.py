@@ -4,6 +4,7 @@ A config.yaml in the current folder is used if there is one.
 
 examples:
   beambook run --cores 2
+  beambook run --verbose
   beambook run --write-config
   beambook run --configfile mine.yaml --dry-run
   beambook run --profile slurm
@@ -12,12 +13,13 @@ examples:
 
 import argparse
 import hashlib
-import subprocess
 import sys
 from pathlib import Path
 
 from beambook.commands import common
+from beambook.commands.supervise import supervised
 from beambook.io.atomic import write_text
+from beambook.places import CACHE, ROOT
 
 SETS_CORES = ("--cores", "--jobs", "--profile", "-c", "-j")
 
@@ -38,7 +40,6 @@ def _readable_by_snakemake(name: str) -> str:
     """Snakemake opens a config file before the pipeline can, and knows only UTF-8."""
     import yaml
 
-    from beambook.pipeline.graph import CACHE
     from beambook.study.load import read_yaml
 
     text = yaml.safe_dump(read_yaml(Path(name)), sort_keys=False)
@@ -49,8 +50,6 @@ def _readable_by_snakemake(name: str) -> str:
 
 
 def snakemake_arguments(given: list[str]) -> list[str]:
-    from beambook.pipeline.tasks import ROOT
-
     words = [
         part
         for word in given
@@ -73,8 +72,6 @@ def snakemake_arguments(given: list[str]) -> list[str]:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from beambook.pipeline.tasks import ROOT
-
     if arguments.write_config:
         common.check_output(
             arguments.write_config, "--force" in arguments.snakemake, (".yaml", ".yml")
@@ -82,6 +79,6 @@ def execute(arguments: argparse.Namespace) -> int:
         write_text(arguments.write_config, (ROOT / "config.yaml").read_text("utf-8"))
         print(f"wrote {arguments.write_config}")
         return 0
-    return subprocess.call(
+    return supervised(
         [sys.executable, "-m", "snakemake", *snakemake_arguments(arguments.snakemake)]
     )

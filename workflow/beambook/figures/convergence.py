@@ -5,7 +5,8 @@ import seaborn as sns
 import xarray as xr
 from matplotlib.figure import Figure
 
-from beambook.figures.style import colour, legend_above, line_style, panels
+from beambook.figures.fitting import legend_above
+from beambook.figures.style import colour, line_style, panels
 
 FLOOR_DB = 1e-3
 

@@ -4,8 +4,9 @@ import seaborn as sns
 import xarray as xr
 from matplotlib.figure import Figure
 
+from beambook.figures.fitting import legend_above
 from beambook.figures.maps import draw_path, draw_room, lists_of, mark_estimate
-from beambook.figures.style import METHODS, colour, legend_above, panels
+from beambook.figures.style import METHODS, colour, panels
 
 RANGE_DB = 25
 

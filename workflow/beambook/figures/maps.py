@@ -8,7 +8,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from beambook.figures.style import canvas, colour, legend_above
+from beambook.figures.fitting import legend_above
+from beambook.figures.style import canvas, colour
 from beambook.record.neighborhood import closeness
 from beambook.stages.neighborhoods import per_query
 

@@ -7,8 +7,9 @@ import seaborn as sns
 import xarray as xr
 from matplotlib.figure import Figure
 
+from beambook.figures.fitting import legend_above
 from beambook.figures.maps import draw_closeness, lists_of, mark_lists
-from beambook.figures.style import canvas, colour, legend_above
+from beambook.figures.style import canvas, colour
 from beambook.record.neighborhood import Database
 
 MOST_WINDOWS = 12

@@ -4,8 +4,9 @@ import seaborn as sns
 import xarray as xr
 from matplotlib.figure import Figure
 
+from beambook.figures.fitting import legend_above
 from beambook.figures.labels import facets
-from beambook.figures.style import METHODS, label_left, legend_above, line_style, panels
+from beambook.figures.style import METHODS, label_left, line_style, panels
 from beambook.figures.sweep import draw_curve
 
 GAIN = "Worst gain over the horizon (dB)"
@@ -45,3 +46,7 @@ def distribution_figure(scores: xr.Dataset) -> Figure:
     label_left(figure, grid, "Share of triggers below")
     legend_above(figure)
     return figure
+
+
+def held_out_figure(scores: xr.Dataset, *, x: str | None) -> Figure:
+    return replay_figure(scores, x=x) if x else distribution_figure(scores)

@@ -9,8 +9,10 @@ import numpy as np
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from beambook.errors import InputError
+from beambook.figures.fitting import fit_text
 from beambook.io.atomic import atomic
+
+ROOMY_EM = 45  # six inches at the default size of text
 
 #: Method -> label, index into the palette (None is black), marker, line style.
 METHODS: dict[str, tuple[str, int | None, str, Any]] = {
@@ -41,12 +43,7 @@ def line_style(method: str) -> dict[str, Any]:
 
 @contextmanager
 def styled(*, palette: str, font_scale: float, width_in: float, dpi: int) -> Iterator[None]:
-    try:
-        colours = sns.color_palette(palette, 10)
-    except ValueError:
-        raise InputError(
-            f"config key 'style.palette': seaborn has no palette {palette!r}"
-        ) from None
+    colours = sns.color_palette(palette, 10)
     with mpl.rc_context():
         sns.set_theme("paper", "whitegrid", colours, "DejaVu Sans", font_scale)
         mpl.rcParams.update(
@@ -61,20 +58,28 @@ def styled(*, palette: str, font_scale: float, width_in: float, dpi: int) -> Ite
         yield
 
 
+def _page() -> tuple[float, float]:
+    """The page width, and the least that text of this size needs for a full-width layout."""
+    return mpl.rcParams["figure.figsize"][0], ROOMY_EM * mpl.rcParams["font.size"] / 72
+
+
 def canvas(width: float, height: float) -> Figure:
-    """A figure whose sides are these shares of the page width."""
-    page = mpl.rcParams["figure.figsize"][0]
-    return Figure((page * width, page * height), layout="constrained")
+    """A figure whose sides are these shares of the page width. On a narrow page they grow."""
+    page, roomy = _page()
+    basis = max(page, roomy)
+    return Figure((min(page, basis * width), basis * height), layout="constrained")
 
 
 def panels(count: int, height: float = 0.4, **sharing: Any) -> tuple[Figure, list[Any]]:
     """`count` axes in rows of at most three, with room for a legend above."""
-    columns = 2 if count == 4 else min(count, 3)
+    page, roomy = _page()
+    columns = min(2 if count == 4 else count, 3, max(1, int(3.5 * page / roomy)))
     rows = -(-count // columns)
     figure = canvas(0.6 if count == 1 else 1, 0.05 + rows * height * (0.8 if rows > 1 else 1))
     axes = list(np.ravel(figure.subplots(rows, columns, **sharing)))
-    for spare in axes[count:]:
-        spare.remove()
+    for at in range(count, len(axes)):
+        axes[at].remove()
+        axes[at - columns].tick_params(labelbottom=True)
     return figure, axes[:count]
 
 
@@ -84,30 +89,9 @@ def label_left(figure: Figure, grid: list[Any], label: str) -> None:
     figure.supylabel(label, fontsize="medium")
 
 
-def legend_above(figure: Figure, columns: int = 5) -> None:
-    """One legend for all axes, without repeats."""
-    entries: dict[str, Any] = {}
-    for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    columns = (
-        min(columns, 3)
-        if figure.get_figwidth() < 0.7 * mpl.rcParams["figure.figsize"][0] and len(entries) > 4
-        else columns
-    )
-    columns = 3 if len(entries) == 6 else columns
-    figure.legend(
-        entries.values(),
-        entries,
-        loc="outside upper center",
-        ncols=columns,
-        handlelength=2.6,
-        columnspacing=1.2,
-    )
-
-
 def save(figure: Figure, paths: Iterable[str]) -> None:
     """Write without a date, so that equal results give equal files."""
+    fit_text(figure)
     for path in paths:
         with atomic(path) as scratch:
             figure.savefig(

@@ -10,8 +10,9 @@ from matplotlib.ticker import EngFormatter
 from matplotlib.transforms import offset_copy
 from scipy.special import stdtrit
 
+from beambook.figures.fitting import legend_above
 from beambook.figures.labels import axis_label, facets
-from beambook.figures.style import METHODS, label_left, legend_above, line_style, panels
+from beambook.figures.style import METHODS, label_left, line_style, panels
 
 
 def draw_curve(

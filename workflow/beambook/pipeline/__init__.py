@@ -1,1 +1,1 @@
-"""The tasks that a config asks for, and where their results live. Free of Snakemake."""
+"""What a run needs around its rules: the frame of a script, the results folder, the console."""

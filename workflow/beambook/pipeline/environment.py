@@ -1,23 +1,14 @@
-"""What the jobs' shell commands find in their environment."""
+"""What jobs find in their environment."""
 
 import os
-import sys
-from pathlib import Path
 
-from beambook.pipeline.digests import PACKAGE
-from beambook.pipeline.tasks import ROOT, SCRIPTS
-
-
-def _prepend(name: str, folder: Path) -> None:
-    os.environ[name] = os.pathsep.join(filter(None, [str(folder), os.environ.get(name)]))
+from beambook.places import PACKAGE, ROOT, SCRIPTS
 
 
 def export_environment() -> None:
-    """Commands name no path of the installation, so that moving it reruns nothing.
-
-    Jobs get this Python and this copy of the package, whose code the task names vouch for.
-    """
-    os.environ["BEAMBOOK_SCRIPTS"] = str(SCRIPTS)
-    _prepend("PATH", Path(sys.executable).parent)
+    """Jobs get this copy of the package, whose code the digests vouch for."""
+    os.environ["BEAMBOOK_SCRIPTS"] = str(SCRIPTS)  # for the generic cluster profile
+    os.environ["BEAMBOOK_PATH"] = str(PACKAGE.parent)  # for the conda environment
     if PACKAGE.is_relative_to(ROOT):
-        _prepend("PYTHONPATH", PACKAGE.parent)
+        paths = [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]
+        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))

@@ -1,7 +1,7 @@
 """Results at the points of a grid, gathered in one labelled dataset and one table."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,14 @@ def _coordinate(values: Sequence[Any]) -> list[Any]:
     if all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
         return list(values)
     return [value if isinstance(value, str) else json.dumps(value) for value in values]
+
+
+def by_point(points: Sequence[dict[str, Any]]) -> Iterator[tuple[dict[str, Any], slice]]:
+    """Each point of a grid, and where its chunks lie in the list of all chunks."""
+    stop = 0
+    for point in points:
+        start, stop = stop, stop + len(point["chunks"])
+        yield point, slice(start, stop)
 
 
 def gather(points: Sequence[xr.Dataset], axes: Axes) -> xr.Dataset:

@@ -1,12 +1,14 @@
 """What a run used and what it cost."""
 
 import json
-import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
+
+from beambook.io import receipts
 
 
 def provenance(
@@ -29,11 +31,13 @@ def provenance(
     return json.dumps({"format_version": 1, **facts}, indent=2, ensure_ascii=False) + "\n"
 
 
-def timings(logs: Iterable[tuple[str, str, str]]) -> str:
-    """CSV of the time and memory in each (rule, task, log file); blank where a log is gone."""
-    lines = ["rule,task,seconds,peak_mb"]
-    for rule, task, log in logs:
-        text = Path(log).read_text("utf-8", "replace") if Path(log).exists() else ""
-        cost = re.search(r"done in ([\d.]+) s, peak (\d+) MB", text)
-        lines.append(",".join([rule, task, *(cost.groups() if cost else ("", ""))]))
-    return "\n".join(lines) + "\n"
+def timings(store: Path, folders: Iterable[str]) -> pd.DataFrame:
+    """The time and memory of the job behind each folder of the store, from its receipts."""
+    rows = {
+        (receipt["rule"], folder): (receipt["seconds"], receipt["peak_mb"])
+        for folder in folders
+        for file in (store / folder).glob("*")
+        if (receipt := receipts.read(file))
+    }
+    lines = sorted((*job, *cost) for job, cost in rows.items())
+    return pd.DataFrame(lines, columns=["rule", "task", "seconds", "peak_mb"])

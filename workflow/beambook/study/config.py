@@ -3,17 +3,30 @@
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from beambook.errors import InputError
-from beambook.study.base import Count, Index, Name, Positive, Section, merged, nearest, validated
+from beambook.study.base import (
+    Count,
+    Index,
+    Name,
+    Positive,
+    Real,
+    Section,
+    merged,
+    nearest,
+    validated,
+)
 from beambook.study.setting import Setting, Shared
 
 Target = Literal["paper", "replay", "hardware", "custom"]
+TARGETS = tuple(name for name in get_args(Target) if name != "custom")  # those with a rule
 GRIDDED = ("sweep", "table", "replay", "distribution")
 MAX_GRID_POINTS = 10_000
+MAX_PIXELS = 16_384
+PALETTES = ("colorblind", "deep", "muted", "pastel", "bright", "dark")
 
 
 class Figure(Section):
@@ -40,9 +53,29 @@ class Claims(Section):
 
 class Style(Section):
     palette: str = "colorblind"
-    font_scale: Positive = 1.0
+    font_scale: Annotated[Real, Field(ge=0.1, le=10)] = 1.0
     width_in: Annotated[Positive, Field(ge=2, le=40)] = 7.16
     dpi: Annotated[Count, Field(ge=30, le=1200)] = 200
+
+    @field_validator("palette")
+    @classmethod
+    def _known_palette(cls, name: str) -> str:
+        if name not in PALETTES:  # seaborn takes seconds to load, so ask it only about the rest
+            import seaborn as sns
+
+            try:
+                sns.color_palette(name, 10)
+            except (ValueError, TypeError, IndexError):
+                raise ValueError(
+                    f"is no seaborn palette: {name!r}; {nearest(name, PALETTES)}"
+                ) from None
+        return name
+
+    @model_validator(mode="after")
+    def _drawable(self) -> "Style":
+        if self.width_in * self.dpi > MAX_PIXELS:
+            raise ValueError(f"has a width_in x dpi above the limit of {MAX_PIXELS} pixels")
+        return self
 
 
 @dataclass(frozen=True)
@@ -106,8 +139,10 @@ class Config(Shared):
     @field_validator("results")
     @classmethod
     def _usable_folder(cls, path: str) -> str:
-        if not path.strip() or any(c in "{}" or c < " " for c in path):
-            raise ValueError(f"must be a folder name without braces or control codes, not {path!r}")
+        if not path.strip() or any(c in "{}" or c < " " for c in path) or "</" in path:
+            raise ValueError(
+                f"must be a folder name without braces, '</' or control codes, not {path!r}"
+            )
         return path
 
     def scenario(self, name: Any, where: str) -> Setting:

@@ -1,6 +1,6 @@
 """Read config files and lay them over the defaults."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
@@ -8,6 +8,7 @@ import yaml
 
 from beambook.errors import InputError
 from beambook.io.text import encoding_of
+from beambook.places import ROOT
 from beambook.study.base import merged, nearest, validated
 from beambook.study.config import Config, Target
 
@@ -84,3 +85,12 @@ def load_config(*layers: Path | Mapping[str, Any]) -> Config:
     config = validated(Config, data)
     _check_names(config)
     return config
+
+
+def load_study_config(
+    files: Iterable[str | Path], changes: Mapping[str, Any], *, local: bool = True
+) -> Config:
+    """The default, a config.yaml in the current folder if `local`, `files`, and then `changes`."""
+    paths = [ROOT / "config.yaml", *(Path().glob("config.yaml") if local else ()), *files]
+    last_first = dict.fromkeys(Path(path).resolve() for path in reversed(paths))
+    return load_config(*reversed(last_first), changes)

@@ -1,5 +1,6 @@
 """Config sections that say where channels come from: a model and a route, or a recording."""
 
+import math
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -23,6 +24,8 @@ from beambook.study.base import (
 )
 
 Surface = Literal["x_min", "x_max", "y_min", "y_max", "floor", "ceiling"]
+MAX_SCATTERERS = 100_000
+LEAST_FREQUENCY_HZ = 1e6
 
 
 class Room(Section):
@@ -52,6 +55,12 @@ class Scatterers(Section):
     cross_section_mean_cm2: Positive = 314.159265
     cross_section_variance_cm4: NonNegative = 62.831853
 
+    @model_validator(mode="after")
+    def _not_too_many(self) -> "Scatterers":
+        if self.density_per_m3 * 4 / 3 * math.pi * math.prod(self.semi_axes_m) > MAX_SCATTERERS:
+            raise ValueError(f"gives more than the limit of {MAX_SCATTERERS} scatterers")
+        return self
+
 
 class Model(Section):
     frequency_hz: Positive = 2.4e9
@@ -59,6 +68,13 @@ class Model(Section):
     arrays: dict[Name, Array] = Field(default_factory=lambda: {"main": Array()})
     reflections: Reflections = Field(default_factory=Reflections)
     scatterers: Scatterers = Field(default_factory=Scatterers)
+
+    @field_validator("frequency_hz")
+    @classmethod
+    def _in_hertz(cls, value: float) -> float:
+        if value < LEAST_FREQUENCY_HZ:
+            raise ValueError(f"must be at least 1 MHz, not {value:g} Hz; for 2.4 GHz write 2.4e9")
+        return value
 
     @field_validator("arrays", mode="before")
     @classmethod

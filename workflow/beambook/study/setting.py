@@ -9,12 +9,28 @@ from beambook import checks
 from beambook.study.base import Count, Index, Positive, Real, Section, Share
 from beambook.study.scenario import Model, Recording, Trajectory
 
+MAX_CHUNKS = 1000
+
 
 class Triggers(Section):
     count: Annotated[Count, Field(le=1_000_000)] = 30
     chunk: Count = 100
     holdout: Annotated[Real, Field(gt=0, lt=1)] = 0.25
     outdated: bool = True
+
+    @model_validator(mode="after")
+    def _few_jobs(self) -> "Triggers":
+        if self.count > MAX_CHUNKS * self.chunk:
+            raise ValueError(
+                f"would split each setting into more than the limit of {MAX_CHUNKS} jobs; lower "
+                f"triggers.count ({self.count}) or raise triggers.chunk ({self.chunk})"
+            )
+        return self
+
+    @property
+    def chunks(self) -> list[tuple[int, int]]:
+        """The triggers of each job, as [first, stop]."""
+        return [(a, min(a + self.chunk, self.count)) for a in range(0, self.count, self.chunk)]
 
 
 class Neighborhood(Section):
@@ -119,9 +135,16 @@ class Setting(Shared):
         if route := self.trajectory:
             points = np.array([[*point, route.z_m][:3] for point in route.outline()])
             self.model.require_inside(points, "is impossible: the trajectory")
-            values = route.snapshots * self.model.antennas
-            what = "is too large: trajectory.snapshots x antennas"
-            checks.whole_number(values, what, 1, checks.MAX_RECORD_ELEMENTS)
+            antennas, triggers = self.model.antennas, self.triggers
+            sizes = {"trajectory.snapshots": route.snapshots, "triggers.count": triggers.count}
+            for key, rows in sizes.items():
+                what = f"is too large: {key} x antennas"
+                checks.whole_number(rows * antennas, what, 1, checks.MAX_RECORD_ELEMENTS)
+            if not triggers.outdated and triggers.count > route.snapshots:
+                raise ValueError("has a triggers.count above the number of snapshots")
+            counts = self.design.access_points
+            if self.design.constraint == "per_access_point" and counts and sum(counts) != antennas:
+                raise ValueError(f"needs design.access_points to add up to the {antennas} antennas")
         groups = self.design.access_points or (self.model.arrays if self.trajectory else None)
         watts = self.design.access_point_power_w
         if groups and watts and len(watts) not in (1, len(groups)):

@@ -3,3 +3,5 @@
 rerun-incomplete: true
 nolock: true
 scheduler: greedy
+# Not `code` and `input`: a result's path covers both, and ignores comments and moved files.
+rerun-triggers: [mtime, params, software-env]

@@ -8,29 +8,41 @@ retries: 2      # each with twice the memory and time
 keep-going: true
 latency-wait: 60
 
-# Short jobs travel together: up to this many of one stage make one job for the scheduler.
+# Short jobs travel together: up to this many of one rule make one job for the scheduler. Each rule
+# has its own group, since the jobs of a group must agree on resources such as `constraint`.
 groups:
-  - simulate=records
-  - read_recording=records
-  - fresh_pass=records
-  - hold_out=records
+  - simulate=simulate
+  - read_recording=read_recording
+  - fresh_pass=fresh_pass
+  - hold_out=hold_out
   - neighborhoods=neighborhoods
-  - design=designs
-  - trace_convergence=designs
-  - replay_chunk=replays
-  - score=scores
-  - score_replay=scores
-  - floor_gain=scores
-  - plot_sweep=figures
-  - plot_map=figures
-  - plot_procedure=figures
-  - plot_convergence=figures
-  - plot_replay=figures
-  - plot_coverage=figures
+  - design=design
+  - trace_convergence=trace_convergence
+  - replay_chunk=replay_chunk
+  - score=score
+  - score_replay=score_replay
+  - floor_gain=floor_gain
+  - plot_sweep=plot_sweep
+  - plot_map=plot_map
+  - plot_procedure=plot_procedure
+  - plot_convergence=plot_convergence
+  - plot_replay=plot_replay
+  - plot_coverage=plot_coverage
 group-components:
-  - records=8
+  - simulate=8
+  - read_recording=8
+  - fresh_pass=8
+  - hold_out=8
   - neighborhoods=16
-  - designs=16
-  - replays=8
-  - scores=8
-  - figures=16
+  - design=16
+  - trace_convergence=16
+  - replay_chunk=8
+  - score=8
+  - score_replay=8
+  - floor_gain=8
+  - plot_sweep=16
+  - plot_map=16
+  - plot_procedure=16
+  - plot_convergence=16
+  - plot_replay=16
+  - plot_coverage=16

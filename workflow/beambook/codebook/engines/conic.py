@@ -6,14 +6,14 @@ lies. Channels that the solution would leave behind are added until there are no
 
 import logging
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
 from beambook.codebook.bound import on_simplex, proven_bound
-from beambook.codebook.engines.solvers import choose_solver, mosek_obstacle
+from beambook.codebook.engines.solvers import choose_solver
 from beambook.codebook.linalg import energy
 from beambook.codebook.problem import Problem, Solution
 
@@ -87,19 +87,35 @@ def _iterate(
 def algorithm1(
     problem: Problem, start: Solution, *, solver: str, tolerance: float, max_iterations: int
 ) -> Run:
-    """Improve `start`, whose beams have norm one, until the gain rises by less than `tolerance`."""
-    name = choose_solver(solver)
-    best, history = start, [start.gain]
+    """Improve `start`, whose beams have norm one, until the gain rises by less than `tolerance`.
+
+    With solver "auto", Clarabel goes on wherever MOSEK fails, and the run names both.
+    """
+    run = _run(problem, start, [start.gain], choose_solver(solver), tolerance, max_iterations)
+    stuck = not run.solution.converged and run.status.startswith("MOSEK")
+    if solver == "auto" and stuck:
+        log.warning("%s; going on with CLARABEL", run.status)
+        rest = _run(problem, run.solution, run.history, "CLARABEL", tolerance, max_iterations)
+        return replace(rest, solver="MOSEK+CLARABEL")
+    return run
+
+
+def _run(
+    problem: Problem,
+    start: Solution,
+    history: list[float],
+    name: str,
+    tolerance: float,
+    max_iterations: int,
+) -> Run:
+    """The loop of Algorithm 1 with one solver, after the gains in `history`."""
+    best = start
     weights = start.weights if np.isfinite(start.bound) else np.zeros(len(start.weights))
     converged, status = False, f"stopped at the cap of {max_iterations} iterations"
     while len(history) <= max_iterations:
         try:
             beams, weights, accurate = _iterate(problem, best.beams, weights, name)
         except StepError as error:
-            if name == "MOSEK" and solver == "auto" and mosek_obstacle():
-                log.warning("the MOSEK licence is no longer available; going on with CLARABEL")
-                name = "CLARABEL"
-                continue
             status = f"{name} failed in iteration {len(history)}: {error}"
             break
         norms = np.linalg.norm(beams, axis=0)

@@ -1,13 +1,30 @@
 """Memory and time of each stage from the size of its problem, generous by design."""
 
+import math
 from dataclasses import dataclass
+from pathlib import Path
 
-from beambook.pipeline.tasks import Cost
 from beambook.study.setting import Setting
 
+BASE_MB = 600
+BASE_MINUTES = 5
 COMPLEX_MB = 16e-6
 ASSUMED_ANTENNAS = 64  # of a recording, whose shape is unknown until it is read
 THRESHOLD_SHARE = 0.25  # of the database, assumed to be in a neighborhood set by threshold
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What a job needs beyond starting Python. Each retry asks for twice as much."""
+
+    megabytes: float = 0.0
+    seconds: float = 0.0
+
+    def memory_mb(self, attempt: int) -> int:
+        return math.ceil(BASE_MB + self.megabytes) * 2 ** (attempt - 1)
+
+    def minutes(self, attempt: int) -> int:
+        return math.ceil(BASE_MINUTES + self.seconds / 60) * 2 ** (attempt - 1)
 
 
 @dataclass(frozen=True)
@@ -18,10 +35,13 @@ class Sizes:
     setting: Setting
 
     @classmethod
-    def of(cls, setting: Setting, file_bytes: int = 0) -> "Sizes":
+    def of(cls, setting: Setting) -> "Sizes":
         if setting.trajectory:
             snapshots, antennas = float(setting.trajectory.snapshots), setting.model.antennas
         else:  # wideband files shrink when read, so a huge one says little
+            assert setting.recording
+            path = Path(setting.recording.path).expanduser()
+            file_bytes = path.stat().st_size if path.is_file() else 2**29
             snapshots, antennas = min(file_bytes, 2e9) / 8 / ASSUMED_ANTENNAS, ASSUMED_ANTENNAS
         rule = setting.neighborhood
         members = rule.top * (2 * rule.k + 1) if rule.top else THRESHOLD_SHARE * snapshots

@@ -1,0 +1,110 @@
+"""Remove the stored results that the current config does not use.
+
+Results of its opt-in figures stay, and so do published files and files that beambook did not write.
+
+examples:
+  beambook clean --dry-run
+  beambook clean --configfile mine.yaml
+"""
+
+import argparse
+import contextlib
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from beambook.errors import InputError
+from beambook.io import receipts
+
+#: A file of the store's first layout, RULE/LABEL-DIGEST.SUFFIX, which no config uses any more.
+FLAT = re.compile(r"(\w+)/[\w.]+-[0-9a-f]{16}\.(nc|csv|summary\.csv|pdf|png|md|html|json|yaml|log)")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--dry-run", "-n", action="store_true", help="say what would go, and remove nothing")
+    add(
+        "--configfile",
+        "--configfiles",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help="as for run",
+    )
+    add(
+        "--config",
+        "-C",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="KEY=VALUE",
+        help="as for run",
+    )
+
+
+def _unused(results: Path, used: Collection[str]) -> Iterator[tuple[str, Path]]:
+    """Each file to remove, with the rule that wrote it."""
+    from beambook.study.folders import NAME
+
+    store, logs = results / "store", results / "logs"
+    for file in store.rglob("*"):
+        path = file.relative_to(store)
+        if flat := FLAT.fullmatch(path.as_posix()):
+            yield flat[1], file
+        elif file.suffix == receipts.SUFFIX and re.fullmatch(NAME, file.parent.name):
+            rule = receipts.read(file.with_suffix("")).get("rule", "unknown")
+            if path.parent.as_posix() not in used:
+                yield from ((rule, each) for each in (file.with_suffix(""), file) if each.exists())
+    for file in logs.rglob("*.log"):
+        path = file.relative_to(logs)
+        folder = "/".join(path.with_suffix("").parts[1:])
+        if FLAT.fullmatch(path.as_posix()) or (
+            re.fullmatch(NAME, file.stem) and folder not in used
+        ):
+            yield "logs", file
+
+
+def _changes(assignments: list[str]) -> dict[str, object]:
+    from snakemake.cli import parse_config
+
+    try:
+        return dict(parse_config(assignments))
+    except ValueError as error:
+        raise InputError(f"--config: {error}") from error
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from beambook.pipeline.results import Results
+    from beambook.study.load import load_study_config
+    from beambook.study.study import Study
+
+    study = Study(load_study_config(arguments.configfile, _changes(arguments.config)))
+    for name, fault in study.faults.items():
+        if "cannot read" in str(fault):  # its results may be all that is left of a recording
+            raise InputError(f"cannot tell what figure '{name}' uses: {fault}")
+    results = Results(study.results, logging.getLogger("beambook"))
+    if results.store.is_dir() and not arguments.dry_run:
+        results.lock()
+    by_rule = defaultdict(list)
+    for rule, file in _unused(study.results, study.jobs):
+        by_rule[rule].append(file)
+    sizes = {
+        rule: sum(file.stat().st_size for file in files) / 1e6 for rule, files in by_rule.items()
+    }
+    for rule in sorted(sizes, key=sizes.__getitem__, reverse=True):
+        print(f"{rule:20}{len(by_rule[rule]):7} files{sizes[rule]:10.2f} MB")
+    files = [file for each in by_rule.values() for file in each]
+    verb = "Would remove" if arguments.dry_run else "Removing"
+    print(
+        f"{verb} {len(files)} files, {sum(sizes.values()):.2f} MB, from {study.results}.",
+        flush=True,
+    )
+    for file in () if arguments.dry_run else files:
+        file.unlink()
+        with contextlib.suppress(OSError):  # the first folder that is not empty
+            for folder in file.relative_to(study.results).parents[:-2]:
+                (study.results / folder).rmdir()
+    return 0

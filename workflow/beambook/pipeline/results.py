@@ -1,0 +1,96 @@
+"""Keep a results folder honest: one run at a time, nothing out of date, and no edit lost."""
+
+import contextlib
+import json
+import logging
+import shutil
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+from beambook.errors import InputError
+from beambook.io import receipts
+from beambook.io.atomic import PARTIAL, atomic
+
+ABANDONED_S = 3600
+
+
+class Results:
+    """Its published files, named by their path below `root`, are copies from the store."""
+
+    def __init__(self, root: str | Path, log: logging.Logger) -> None:
+        self.root, self.log = Path(root), log
+        self.store = self.root / "store"
+        self._ledger = self.store / "published"  # a receipt for each published file
+
+    def lock(self) -> None:
+        """Hold the folder while this object lives. Unlike Snakemake's lock, a kill releases it."""
+        import filelock
+
+        self.store.mkdir(parents=True, exist_ok=True)
+        self._lock = filelock.FileLock(self.store / "lock", blocking=False)
+        try:
+            self._lock.acquire()
+        except filelock.Timeout:
+            raise InputError(f"another run is using {self.root}; wait for it to end") from None
+        except NotImplementedError:
+            pass  # some cluster file systems have no locks
+
+    def _is_current(self, name: str, stored: str) -> bool:
+        return receipts.checksum(self.root / name) == receipts.read(self.store / stored).get(
+            "sha256", ""
+        )
+
+    def to_remake(self, files: Mapping[str, str]) -> list[str]:
+        """The stored files that are damaged, and the copies that differ. No date shows either."""
+        found = [self.root / name for name in files if not self._is_current(name, files[name])]
+        for file in filter(Path.exists, (self.store / path for path in files.values())):
+            if not receipts.is_whole(file):
+                self.log.warning("%s is damaged, and will be made again", file)
+                found.append(file)
+        return [file.as_posix() for file in found if file.exists()]
+
+    def _is_ours(self, name: str) -> bool:
+        file, receipt = self.root / name, receipts.read(self._ledger / name)
+        if receipt:
+            return receipts.checksum(file) == receipt.get("sha256")
+        size = file.stat().st_size  # without a receipt, it is ours if the store has its original
+        alike = (
+            each for each in self.store.rglob(f"*{file.suffix}") if each.stat().st_size == size
+        )
+        return receipts.checksum(file) in map(receipts.checksum, alike)
+
+    def withdraw(self, name: str) -> None:
+        """Remove a published file, or move it to `edited/` if it is not as it was published."""
+        file = self.root / name
+        if file.is_file() and not self._is_ours(name):
+            mark = f"{time.strftime('%Y%m%d-%H%M%S')}-{str(receipts.checksum(file))[:4]}"
+            kept = (self.root / "edited" / name).with_stem(f"{file.stem}.{mark}")
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            shutil.move(file, kept)
+            self.log.warning("%s was edited; your version is kept as %s", file, kept)
+        file.unlink(missing_ok=True)
+        (self._ledger / f"{name}{receipts.SUFFIX}").unlink(missing_ok=True)
+
+    def publish(self, stored: str, file: str) -> None:
+        name = Path(file).relative_to(self.root).as_posix()
+        self.withdraw(name)
+        receipts.write(self._ledger / name, receipts.checksum(stored))
+        with atomic(file) as scratch:
+            shutil.copyfile(stored, scratch)
+
+    def withdraw_stale(self, files: Mapping[str, str]) -> None:
+        """Withdraw what was published but is not in `files`, so that a failed run leaves a gap."""
+        found = self._ledger.rglob(f"*{receipts.SUFFIX}")
+        names = {each.relative_to(self._ledger).with_suffix("").as_posix() for each in found}
+        listing = self.store / "published.json"  # of format version 1, which had no receipts
+        with contextlib.suppress(OSError, ValueError, KeyError):
+            names |= set(json.loads(listing.read_bytes())["files"])
+        for name in names:
+            inside = ".." not in Path(name).parts and not Path(name).is_absolute()
+            if inside and not (name in files and self._is_current(name, files[name])):
+                self.withdraw(name)
+        listing.unlink(missing_ok=True)
+        for scratch in self.root.rglob(f"{PARTIAL}*"):
+            if time.time() - scratch.stat().st_mtime > ABANDONED_S:
+                scratch.unlink(missing_ok=True)

@@ -1,0 +1,143 @@
+"""From settings to the folders of the store.
+
+A folder holds what one job writes. It is named LABEL-DIGEST, where the digest covers the job's own
+settings and code, and it lies inside the folder of the data that the job reads. So a path says all
+that its files depend on, and they are never stale, whichever config asked for them.
+"""
+
+import functools
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from beambook.errors import InputError
+from beambook.study.config import Grid
+from beambook.study.costs import Cost, Sizes
+from beambook.study.digests import code_digest, digest, file_digest
+from beambook.study.options import design_options, replay_options
+from beambook.study.setting import Setting
+
+NAME = r"[^/]+-[0-9a-f]{10}"
+MAX_JOBS = 20_000
+
+
+@dataclass(frozen=True)
+class Job:
+    settings: dict[str, Any]  # what its result depends on
+    cost: Cost = field(default_factory=Cost)
+    files: dict[str, str] = field(default_factory=dict)  # the user's; their content counts
+
+
+def require_few(jobs: int) -> None:
+    if jobs > MAX_JOBS:
+        raise InputError(
+            f"the config needs more than the limit of {MAX_JOBS} jobs; lower triggers.count, "
+            "raise triggers.chunk, or use smaller grids"
+        )
+
+
+@functools.cache
+def _content(name: str, key: str) -> str:
+    try:
+        return file_digest(Path(name).expanduser())
+    except OSError as error:
+        raise InputError(f"config key '{key}': cannot read {name}: {error.strerror}") from error
+
+
+class Folders(dict[str, Job]):
+    """Jobs by their path below the store. Each method adds a folder, and returns its path."""
+
+    def add(self, above: str, label: str, script: str, job: Job) -> str:
+        settings = json.loads(json.dumps(job.settings, sort_keys=True))
+        contents = {key: _content(name, key) for key, name in job.files.items()}
+        name = f"{label}-{digest([settings, contents, code_digest(f'{script}.py')])[:10]}"
+        path = f"{above}/{name}".lstrip("/")
+        self[path] = Job(settings, job.cost, job.files)
+        require_few(len(self))
+        return path
+
+    def scenario(self, setting: Setting) -> str:
+        noise, sizes = {"snr_db": setting.snr_db, "seed": setting.seed}, Sizes.of(setting)
+        if route := setting.trajectory:
+            source = {"model": setting.model.plain(), "trajectory": route.plain()}
+            job = Job(source | noise, sizes.simulating(route.snapshots))
+            return self.add("", route.kind, "simulate", job)
+        assert setting.recording
+        options = setting.recording.plain()
+        keys = ("path", "calibration")
+        files = {f"recording.{key}": name for key in keys if (name := options.pop(key))}
+        noise["seed"] = 0 if setting.snr_db is None else setting.seed
+        settings = {"calibrated": options.pop("calibrated"), "options": options, **noise}
+        return self.add("", "recording", "read_recording", Job(settings, sizes.reading(4), files))
+
+    def triggers(self, setting: Setting) -> str:
+        above, wanted, sizes = self.scenario(setting), setting.triggers, Sizes.of(setting)
+        if setting.trajectory and wanted.outdated:
+            job = Job({"count": wanted.count}, sizes.simulating(wanted.count))
+            return self.add(above, f"pass{wanted.count}", "fresh_pass", job)
+        holdout = wanted.holdout if wanted.outdated else None
+        settings = {"count": wanted.count, "holdout": holdout, "seed": setting.seed}
+        return self.add(above, f"rows{wanted.count}", "hold_out", Job(settings, sizes.reading()))
+
+    def neighborhood(self, setting: Setting) -> str:
+        rule = setting.neighborhood
+        matching = f"top{rule.top}" if rule.top else f"threshold{rule.threshold:.4g}"
+        settings = rule.plain() | ({"squared": True} if rule.top else {})
+        job = Job(settings, Sizes.of(setting).searching())
+        return self.add(self.triggers(setting), f"{matching}_k{rule.k}", "neighborhoods", job)
+
+    def designs(self, setting: Setting) -> list[str]:
+        """One for each chunk of triggers."""
+        above, sizes, design = self.neighborhood(setting), Sizes.of(setting), setting.design
+        settings = {"options": design_options(setting), **setting.baselines.plain()}
+        target = design.model_dump(include={"target_db", "minimise"})
+        settings["target"] = None if design.target_db is None else target
+        return [
+            self.add(
+                above,
+                f"L{design.codebook_size}",
+                "design",
+                Job(settings | {"queries": [a, b]}, sizes.designing(b - a)),
+            )
+            for a, b in setting.triggers.chunks
+        ]
+
+    def replays(self, setting: Setting) -> list[str]:
+        """One for each chunk of triggers."""
+        above, sizes, options = self.scenario(setting), Sizes.of(setting), replay_options(setting)
+        return [
+            self.add(
+                above,
+                f"replay_L{setting.design.codebook_size}",
+                "replay_chunk",
+                Job({"options": options, "queries": [a, b]}, sizes.replaying(b - a)),
+            )
+            for a, b in setting.triggers.chunks
+        ]
+
+    def gathered(self, grid: Grid, script: str, points: list[dict[str, Any]], cost: Cost) -> str:
+        """A grid has many folders above it, so its points list them in `chunks`."""
+        settings = {"axes": list(grid.axes.items()), "points": points}
+        label = "_".join(grid.axes)[:80]
+        return self.add("grids", label, script, Job(settings, cost))
+
+    def scores(self, grid: Grid) -> str:
+        points = [
+            {
+                "chunks": self.designs(setting),
+                "labels": {"codebook_size": setting.design.codebook_size}
+                | setting.neighborhood.model_dump(include={"top", "threshold"}, exclude_none=True),
+            }
+            for setting in grid.settings
+        ]
+        costs = [Sizes.of(setting).scoring() for setting in grid.settings]
+        cost = Cost(max(each.megabytes for each in costs), sum(each.seconds for each in costs))
+        return self.gathered(grid, "score", points, cost)
+
+    def held_out(self, grid: Grid) -> str:
+        points = [
+            {"chunks": self.replays(setting), "outage_db": setting.replay.outage_db}
+            for setting in grid.settings
+        ]
+        return self.gathered(grid, "score_replay", points, Cost())
