@@ -53,5 +53,7 @@ onstart:
 
 onsuccess:
     console.close(
-        name for product in [*study.made, study.products["provenance"]] for name in product.files
+        name
+        for product in [*study.made, study.products["provenance"]]
+        for name in product.files
     )

@@ -1,15 +1,18 @@
+import os
 import re
 import subprocess
 import sys
+import tomllib
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 from beambook.study.base import merged
 from helpers import ROOT
 from pipeline import TINY, jobs, products, snakemake
 
-CONIC = {"design": {"engine": "conic"}}
+CONIC = {"design": {"engine": "conic"}, "triggers": {"chunk": 1}}
 WITHOUT_ACCOUNTING = [
     "--slurm-no-account",
     "--slurm-status-command",
@@ -51,12 +54,48 @@ def test_a_real_slurm_gives_the_local_numbers_in_few_jobs(profile, options, tmp_
 @pytest.mark.parametrize("profile", ["slurm", "cluster-generic"])
 def test_the_profile_groups_every_submitted_rule(profile):
     rules = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
-    submitted = {
-        name
-        for name in re.findall(r"^rule (\w+):", rules, re.M)
-        if not re.search(rf"^    {name},$", rules, re.M)
-    }
+    found = re.findall(r"^rule (\w+):\n((?:    .*\n)+)", rules, re.M)
+    submitted = {name for name, body in found if "localrule" not in body}
     groups = yaml.safe_load((ROOT / "workflow/profiles" / profile / "config.yaml").read_text())[
         "groups"
     ]
+    assert groups == [f"{name}={name}" for name in (entry.split("=")[0] for entry in groups)]
     assert {entry.split("=")[0] for entry in groups} == submitted
+
+
+def test_one_rule_can_be_sent_to_licensed_nodes(tmp_path):
+    line = ["--profile", str(ROOT / "workflow/profiles/slurm"), "--dry-run"]
+    line += ["--set-resources", "design:constraint=mosek"]
+    figures = {"figures": {"trace": {"kind": "convergence", "scenario": "circle"}}}
+    assert "constraint=mosek" in snakemake(tmp_path, figures, *line, cores=None)
+
+
+ENDED = "BOOT_FAIL CANCELLED DEADLINE FAILED NODE_FAIL OUT_OF_MEMORY PREEMPTED REVOKED TIMEOUT"
+ALIVE = "PENDING RUNNING CONFIGURING COMPLETING REQUEUED RESIZING SIGNALING STAGE_OUT SUSPENDED"
+FORGOTTEN = "echo 'slurm_load_jobs error: Invalid job id specified' >&2; exit 1"
+
+
+@pytest.mark.parametrize(
+    ("squeue", "sacct", "status"),
+    [
+        *((f"echo {state}", "exit 1", "failed") for state in ENDED.split()),
+        *((f"echo {state}", "exit 1", "running") for state in ALIVE.split()),
+        (FORGOTTEN, "echo COMPLETED", "success"),
+        (FORGOTTEN, "echo CANCELLED by 0", "failed"),
+        (FORGOTTEN, "exit 1", "failed"),
+        ("echo 'Unable to contact slurm controller' >&2; exit 1", "exit 1", "running"),
+    ],
+)
+def test_the_status_script_never_waits_for_a_job_that_has_ended(squeue, sacct, status, tmp_path):
+    for name, body in (("squeue", squeue), ("sacct", sacct)):
+        (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+    line = ["bash", ROOT / "workflow/profiles/cluster-generic/status.sh", "7;cluster"]
+    path = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    assert subprocess.check_output(line, env=path, text=True) == f"{status}\n"
+
+
+def test_the_slurm_plugin_is_new_enough_for_the_documented_flags():
+    extra = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    (plugin,) = (Requirement(each) for each in extra["cluster"] if "slurm" in each)
+    assert "2.0.0" not in plugin.specifier  # it lacks --slurm-status-command

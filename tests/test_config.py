@@ -2,18 +2,14 @@ import re
 
 import pytest
 import yaml
-from beambook.pipeline.plan import Plan
 
 from beambook import InputError
 from beambook.study.load import load_config
 from beambook.study.setting import Setting, Shared
 from helpers import ROOT
+from pipeline import study_of
 
 DEFAULT = ROOT / "config.yaml"
-
-
-def plan_of(text):
-    return Plan(load_config(DEFAULT, yaml.safe_load(text)))
 
 
 @pytest.mark.parametrize(
@@ -46,26 +42,38 @@ def plan_of(text):
         ("figures: {../up: {scenario: circle, kind: map}}", "not a usable name"),
         ("figures: {$(reboot): {scenario: circle, kind: map}}", "not a usable name"),
         ("design: {engine: conic, objective: best}", "does not support objective 'best'"),
+        ("model: {frequency_hz: 2.4}", "'model.frequency_hz'.*write 2.4e9"),
+        ("figures: {mine: {scenario: circle, grid: {frequency_hz: [2400]}}}", "write 2.4e9"),
+        ("style: {palette: colourblind}", "'style.palette'.*did you mean 'colorblind'"),
+        ("style: {width_in: 40, dpi: 1200}", "'style'.*limit of 16384 pixels"),
+        ("triggers: {count: 1000000}", "'triggers'.*limit of 1000 jobs"),
+        ("triggers: {count: 1000, chunk: 1}", "limit of 20000 jobs"),
+        ("triggers: {count: 200, outdated: false}", "above the number of snapshots"),
+        ("model: {scatterers: {semi_axes_m: [90, 90, 90]}}", "limit of 100000 scatterers"),
+        ("design: {constraint: per_access_point, access_points: [3]}", "add up to the 960"),
         ("make: [papr]", "did you mean 'paper'"),
     ],
 )
 def test_a_mistake_names_its_key(text, message):
     with pytest.raises(InputError, match=message):
-        plan_of(text)
+        study_of(text)
+
+
+def test_any_palette_of_seaborn_passes():
+    assert study_of("style: {palette: 'light:teal'}").config.style.palette == "light:teal"
 
 
 def test_numbers_as_text_mean_the_same():
     text = (
         "{model: {frequency_hz: 2.4e9}, triggers: {count: '30', outdated: 'true'}, snr_db: 'null'}"
     )
-    assert plan_of(text).tasks.keys() == plan_of("{}").tasks.keys()
+    assert study_of(text).jobs.keys() == study_of("{}").jobs.keys()
 
 
 def test_a_top_level_hardware_limit_works_with_the_default_figures():
+    jobs = study_of("design: {constraint: phase_only}").jobs
     options = [
-        t.settings["options"]
-        for t in plan_of("design: {constraint: phase_only}").tasks.values()
-        if t.rule == "design"
+        job.settings["options"] for path, job in jobs.items() if re.search(r"/L\d-\w+$", path)
     ]
     assert {each["engine"] for each in options} == {"fast"}
 
@@ -100,11 +108,9 @@ def test_every_key_is_in_the_reference():
 
 def test_resources_follow_the_size_and_grow_with_retries():
     def needs(text):
-        plan = plan_of(text)
-        key = next(
-            key for key in plan.tasks if key[1].startswith("zigzag") and key[0] == "simulate"
-        )
-        return plan.memory_mb(*key, 1), plan.minutes(*key, 1), plan.memory_mb(*key, 2)
+        jobs = study_of(text).jobs
+        cost = next(job.cost for path, job in jobs.items() if re.fullmatch(r"zigzag-\w+", path))
+        return cost.memory_mb(1), cost.minutes(1), cost.memory_mb(2)
 
     small, large = needs("{}"), needs("scenarios: {zigzag: {trajectory: {snapshots: 400000}}}")
     assert large[0] > 400_000 * 960 * 16 / 1e6 > small[0]
@@ -115,7 +121,7 @@ def test_resources_follow_the_size_and_grow_with_retries():
 def test_a_fault_in_an_opt_in_figure_waits_until_it_is_asked_for(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "walk.npy").touch()
-    plan = plan_of("scenarios: {circle: {recording: {path: walk.npy}}}")
-    assert "results/figures/fig4_gain_vs_neighbors.png" in plan.targets()
+    study = study_of("scenarios: {circle: {recording: {path: walk.npy}}}")
+    assert "fig4_gain_vs_neighbors" in [each.name for each in study.made]
     with pytest.raises(InputError, match="needs a simulated scenario"):
-        plan_of("{make: [hardware], scenarios: {circle: {recording: {path: walk.npy}}}}")
+        study_of("{make: [hardware], scenarios: {circle: {recording: {path: walk.npy}}}}")

@@ -66,17 +66,20 @@ def test_without_a_licence(licence):
         beambook.design(np.eye(2), engine="conic", solver="MOSEK")
 
 
-def test_a_licence_that_goes_away_falls_back(licence, monkeypatch):
-    licence(None)
-    assert solvers.choose_solver("auto") == "MOSEK"
-    solve = cp.Problem.solve
+@pytest.mark.parametrize("good_steps", [0, 1])
+def test_clarabel_goes_on_where_mosek_fails_and_both_are_named(good_steps, licence, monkeypatch):
+    licence(None)  # a floating licence that is free again whenever it is checked
+    solve, asked = cp.Problem.solve, []
 
-    def unlicensed(self, solver, **options):
-        if solver == "MOSEK":
-            raise RuntimeError("rescode.err_missing_license_file(1008)")
-        return solve(self, solver=solver, **options)
+    def busy(self, solver, **_):
+        asked.append(solver)
+        if solver == "MOSEK" and len(asked) > good_steps:
+            raise RuntimeError("rescode.err_license_max(1016)")
+        return solve(self, solver="CLARABEL")
 
-    monkeypatch.setattr(cp.Problem, "solve", unlicensed)
-    monkeypatch.setattr(conic, "mosek_obstacle", lambda: "gone")
-    result = beambook.design(np.eye(2), engine="conic")
-    assert (result.solver, result.converged) == ("CLARABEL", True)
+    monkeypatch.setattr(cp.Problem, "solve", busy)
+    result = beambook.design(random_list(0), engine="conic", start="random")
+    assert (result.solver, result.converged) == ("MOSEK+CLARABEL", True)
+    assert result.gain_db == pytest.approx(beambook.design(random_list(0)).gain_db, abs=0.1)
+    with pytest.warns(beambook.BeambookWarning, match="err_license_max"):
+        assert beambook.design(np.eye(2), engine="conic", solver="mosek").solver == "MOSEK"

@@ -1,19 +1,20 @@
-import ast
+import os
 import re
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import pytest
 import yaml
-from beambook.pipeline.digests import PACKAGE, code_of
-from beambook.pipeline.plan import Plan
-from beambook.pipeline.tasks import SCRIPTS
 from packaging.requirements import Requirement
 
 import beambook
 import peers
+from beambook.places import PACKAGE, SCRIPTS
+from beambook.study.digests import code_of
 from beambook.study.load import load_config
+from beambook.study.study import Study
 from helpers import ROOT, db, random_list, route
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -50,28 +51,29 @@ def test_designing_loads_no_heavy_library():
     assert not {"cvxpy", "matplotlib", "xarray", "snakemake"} & set(python("-c", code).split())
 
 
-def test_the_code_digest_sees_every_import():
-    for script in SCRIPTS.glob("*.py"):
-        reached = code_of(script)
-        for node in (
-            node for source in reached for node in ast.walk(ast.parse(source.read_text()))
-        ):
-            if isinstance(node, ast.Import):
-                assert not any(name.name.startswith("beambook") for name in node.names)
-            elif isinstance(node, ast.ImportFrom) and (
-                node.level or node.module.startswith("beambook")
-            ):
-                assert not node.level
-                place = PACKAGE.joinpath(*node.module.split(".")[1:])
-                names = [node.module.split(".")[-1], *(name.name for name in node.names)]
-                files = [
-                    place.with_suffix(".py"),
-                    *(place / f"{n}.py" for n in [*names, "__init__"]),
-                ]
-                assert {each for each in files if each.exists()} <= {
-                    *reached,
-                    PACKAGE / "__init__.py",
-                }
+@pytest.mark.parametrize("script", ["design", "replay_chunk", "read_recording", "plot_coverage"])
+def test_the_code_digest_sees_every_module_that_a_script_loads(script):
+    imports = (SCRIPTS / f"{script}.py").read_text().partition("\nwith ")[0]
+    show = "\nimport sys\nfor m in list(sys.modules.values()): print(getattr(m, '__file__', ''))"
+    loaded = {Path(line) for line in python("-c", imports + show).splitlines()}
+    ours = {each for each in loaded if each.is_relative_to(PACKAGE) and each.name != "__init__.py"}
+    frame = {PACKAGE / "pipeline/job.py", PACKAGE / "io/receipts.py"}
+    assert ours - set(code_of(SCRIPTS / f"{script}.py")) == frame
+
+
+def test_the_package_is_never_imported_in_a_way_that_the_digest_misses():
+    for source in PACKAGE.rglob("*.py"):
+        assert not re.search(r"^ *from \.", source.read_text(), re.M), source
+
+
+def test_the_conda_environment_gets_the_running_package(tmp_path):
+    python("-m", "venv", "--without-pip", tmp_path)
+    variables = {"PATH": os.environ["PATH"], "CONDA_PREFIX": str(tmp_path)}
+    subprocess.run(["bash", ROOT / "envs/beambook.post-deploy.sh"], env=variables, check=True)
+    line = [str(tmp_path / "bin/python"), "-E", "-c", "import beambook as b; print(b.__file__)"]
+    job = f"subprocess.run({line!r})"
+    start = "import subprocess, beambook.pipeline.environment as e; e.export_environment()"
+    assert python("-c", f"{start}; {job}", cwd=tmp_path).strip() == beambook.__file__
 
 
 def test_the_examples_run(tmp_path):
@@ -89,12 +91,8 @@ def test_the_examples_run(tmp_path):
 def test_the_example_configs_are_valid(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     route().drop_vars("channel").to_netcdf("techtile_csi_EXP003-009.nc")
-    assert any(
-        path.endswith(".png")
-        for path in Plan(
-            load_config(ROOT / "config.yaml", ROOT / f"examples/{name}.yaml")
-        ).targets()
-    )
+    study = Study(load_config(ROOT / "config.yaml", ROOT / f"examples/{name}.yaml"))
+    assert any(path.endswith(".png") for each in study.made for path in each.files)
 
 
 def test_links_in_the_docs_lead_somewhere():

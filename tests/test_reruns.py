@@ -1,19 +1,28 @@
+import ast
+import re
 import shutil
+import subprocess
+import sys
 
+import pandas as pd
 import pytest
 
+from beambook.cli import main
 from beambook.study.base import merged
 from helpers import ROOT
-from pipeline import jobs, products, snakemake
+from pipeline import config_file, copy_of_the_code, jobs, products, snakemake
 
-REDRAWN = ["plot_sweep:circle", "publish:sizes", "score:circle"]
-NUMERICS = ["design:circle_top5_k5_L1", "design:circle_top5_k5_L2", "design:zigzag_top5_k2_L1"]
+REDRAWN = ["plot_sweep:codebook_size", "publish:sizes", "score:codebook_size"]
+NUMERICS = ["design:circle/top5_k5/L1", "design:circle/top5_k5/L2", "design:zigzag/top5_k2/L1"]
+FROM_DESIGN = sorted(
+    [*NUMERICS, *REDRAWN, "score:top", "score:k", "publish:other", "publish:shared"]
+)
 ZIGZAG = [
-    "design:zigzag_top5_k2_L1",
+    "design:zigzag/top5_k2/L1",
     "fresh_pass:zigzag",
-    "neighborhoods:zigzag_top5_k2",
+    "neighborhoods:zigzag/top5_k2",
     "publish:other",
-    "score:zigzag",
+    "score:k",
     "simulate:zigzag",
 ]
 OTHER_ZIGZAG = {"scenarios": {"zigzag": {"trajectory": {"legs": 3}}}}
@@ -34,12 +43,13 @@ def test_a_shared_setting_is_designed_once(first):
     assert [job for job in first[1] if job.startswith("design")] == NUMERICS
 
 
+@pytest.mark.slow
 def test_exactly_what_changed_reruns_and_equals_a_clean_run(first, folder, tmp_path):
     config = {}
     for change, expected, forget in (
         (
             {"figures": {"sizes": {"grid": {"codebook_size": [1, 2, 3]}}}},
-            ["design:circle_top5_k5_L3", *REDRAWN],
+            ["design:circle/top5_k5/L3", *REDRAWN],
             False,
         ),
         ({"figures": {"sizes": {"grid": {"codebook_size": [1, 3]}}}}, REDRAWN, True),
@@ -58,6 +68,10 @@ def test_exactly_what_changed_reruns_and_equals_a_clean_run(first, folder, tmp_p
     for again, expected in (({}, first[0]), (config, tmp_path / "clean")):
         assert jobs(snakemake(folder, again)) == ["publish:other", "publish:sizes"]
         assert products(folder / "results") == products(expected / "results")
+
+    # So it does for a file that is asked for by name, with nothing left of Snakemake's records.
+    shutil.rmtree(folder / ".snakemake")
+    assert jobs(snakemake(folder, {}, "results/tables/other.csv")) == ["publish:other"]
 
 
 def test_nothing_reruns_without_a_change(folder):
@@ -78,28 +92,135 @@ def test_a_removed_figure_does_not_linger(folder):
 @pytest.mark.parametrize(
     ("module", "expected"),
     [
-        ("figures/sweep.py", REDRAWN[:2]),
-        ("planner/forecast.py", []),
-        (
-            "codebook/engines/newton.py",
-            [
-                *NUMERICS,
-                *REDRAWN,
-                "score:circle",
-                "score:zigzag",
-                "publish:other",
-                "publish:shared",
-            ],
-        ),
+        ("beambook/figures/sweep.py", REDRAWN[:2]),
+        ("beambook/planner/live.py", []),
+        ("beambook/codebook/engines/newton.py", FROM_DESIGN),
+        ("scripts/design.py", FROM_DESIGN),
     ],
 )
-def test_library_code_reruns_its_stage(module, expected, folder, tmp_path):
-    for name in ("workflow", "profiles"):
-        shutil.copytree(ROOT / name, tmp_path / "code" / name)
-    for name in ("Snakefile", "config.yaml"):
-        shutil.copy(ROOT / name, tmp_path / "code")
-    with (tmp_path / "code/workflow/beambook" / module).open("a") as file:
+def test_code_reruns_its_stage(module, expected, folder, tmp_path):
+    snakefile = copy_of_the_code(tmp_path / "code")
+    with (tmp_path / "code/workflow" / module).open("a") as file:
         file.write("CHANGED = True\n")
-    assert jobs(
-        snakemake(folder, {}, "--dry-run", snakefile=tmp_path / "code/Snakefile")
-    ) == sorted(expected)
+    assert jobs(snakemake(folder, {}, "--dry-run", snakefile=snakefile)) == expected
+
+
+def test_comments_docstrings_and_layout_rerun_nothing(folder, tmp_path):
+    snakefile = copy_of_the_code(tmp_path / "code")
+    for file in snakefile.parent.rglob("*.py"):
+        code = ast.unparse(ast.parse(file.read_text()))
+        file.write_text("# A new comment.\n" + re.sub(r'(?m)^( *""")(?=\w)', r"\1New. ", code))
+    assert "Nothing to be done" in snakemake(folder, snakefile=snakefile)
+
+
+def test_another_version_of_a_library_reruns_what_uses_it(folder, tmp_path, monkeypatch):
+    (record := tmp_path / "site/clarabel-99.dist-info").mkdir(parents=True)
+    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: clarabel\nVersion: 99\n")
+    monkeypatch.setenv("PYTHONPATH", str(record.parent))
+    assert jobs(snakemake(folder, {}, "--dry-run")) == FROM_DESIGN
+
+
+def test_forcing_and_stopping_do_what_snakemakes_manual_says(first, folder):
+    assert jobs(snakemake(folder, {}, "--dry-run", "-R", "design")) == FROM_DESIGN
+    assert jobs(snakemake(folder, {}, "--dry-run", "--forceall")) == first[1]
+    until = jobs(snakemake(folder, OTHER_ZIGZAG, "--dry-run", "--until", "design", provenance=True))
+    assert until == [job for job in ZIGZAG if not job.startswith(("score", "publish"))]
+
+
+def test_touch_marks_results_as_up_to_date(folder):
+    before = products(folder / "results")
+    shutil.rmtree(folder / ".snakemake")
+    next(folder.glob("results/store/zigzag-*/database.nc")).touch()
+    assert "design:zigzag/top5_k2/L1" in jobs(snakemake(folder, {}, "--dry-run"))
+    snakemake(folder, {}, "--touch")
+    assert jobs(snakemake(folder, {}, "--dry-run")) == []
+    assert products(folder / "results") == before
+
+
+@pytest.mark.parametrize(
+    ("flags", "sign"),
+    [
+        ("--rulegraph", '"design"'),
+        ("--dag", "digraph"),
+        ("--summary", "tables/sizes.csv"),
+        ("--dag dot benchmarks", "benchmarks"),
+        ("--report report.html", "Report created"),
+        ("--dry-run --executor slurm --jobs 3 --forceall", "rule design"),
+    ],
+)
+def test_flags_that_need_no_cores(flags, sign, folder):
+    assert sign in snakemake(folder, {}, *flags.split(), cores=None)
+
+
+def test_damaged_originals_are_made_again_and_edits_are_kept(folder):
+    results = folder / "results"
+    before = products(results)
+    for name in ("sweep.pdf", "k-*/scores.csv"):
+        (stored,) = results.glob(f"store/**/{name}")
+        stored.write_bytes(stored.read_bytes()[:100])
+    (results / "figures/sizes.pdf").unlink()
+    (results / "tables/shared.csv").write_text("my edit")
+    shown = snakemake(folder, log=False)
+    assert shown.count("is damaged") == 2
+    assert "shared.csv was edited; your version is kept as" in shown
+    assert products(results) == before
+    assert [each.read_text() for each in results.glob("edited/*/*")] == ["my edit"]
+
+
+def test_clean_removes_only_what_the_config_does_not_use(folder, monkeypatch, capsys):
+    monkeypatch.chdir(folder)
+    (zigzag,) = folder.glob("results/store/zigzag-*")
+    (mine := zigzag / "notes.txt").write_text("mine")
+    (flat := folder / "results/store/design").mkdir()
+    (flat / f"circle_top5_k5_L1-{'a' * 16}.nc").write_text("of the first layout")
+    fewer = {"figures": {"other": None}}
+    line, before = ["clean", "--configfile", config_file(folder, fewer)], set(folder.rglob("*.*"))
+    assert main([*line, "--dry-run"]) == 0
+    assert before <= set(folder.rglob("*.*"))
+    assert main(line) == 0
+    gone = before - set(folder.rglob("*.*"))
+    assert re.findall(r"(\d+) files, [\d.]+ MB", capsys.readouterr().out) == [str(len(gone))] * 2
+    assert list(zigzag.iterdir()) == [mine]
+    assert not flat.exists()
+    assert jobs(snakemake(folder, fewer, "--dry-run")) == []
+
+
+@pytest.mark.parametrize("prefix", ["", "theirs/"])
+def test_use_as_a_module(prefix, folder, tmp_path):
+    (outer := tmp_path / "outer").mkdir()
+    shutil.copytree(folder / "results", outer / prefix / "results")
+    (outer / prefix / "results/tables/other.csv").write_text("my edit")
+    shutil.rmtree(next(outer.rglob("store/grids/k-*")))
+    (outer / "config.yaml").write_text("not: for beambook")
+    (outer / "Snakefile").write_text(f"""
+import yaml
+module beambook:
+    snakefile: "{ROOT / "Snakefile"}"
+    config: yaml.safe_load(open("{config_file(outer)}"))
+    {f'prefix: "{prefix}"' if prefix else ""}
+use rule * from beambook as beambook_*
+rule mine:
+    input: "{prefix}results/tables/other.csv"
+    output: "copy.csv"
+    shell: "cp {{input}} {{output}}"
+""")
+    line = [sys.executable, "-m", "snakemake", "--cores", "2", "mine"]
+    subprocess.run(line, cwd=outer, check=True)
+    assert (outer / "copy.csv").read_bytes() == products(folder / "results")["tables/other.csv"]
+    assert [each.read_text() for each in outer.rglob("edited/*/*")] == ["my edit"]
+
+
+def test_the_docs_add_a_stage_in_one_rule_and_one_script(folder, tmp_path):
+    section = (ROOT / "docs/contributing.md").read_text().partition("## A stage")[2]
+    rule, script = re.findall(r"```\w+\n(.*?)```", section, re.S)[:2]
+    snakefile = copy_of_the_code(tmp_path / "code")
+    with (snakefile.parent / "workflow/rules/scores.smk").open("a") as file:
+        file.write(f"\n\n{rule}")
+    (script_file := snakefile.parent / "workflow/scripts/medians.py").write_text(script)
+    target = ("results/medians/sizes.csv",)
+    assert jobs(snakemake(folder, {}, *target, snakefile=snakefile)) == ["medians"]
+    table = pd.read_csv(folder / "results/tables/sizes.csv").groupby("method")["gain_db"]
+    found = pd.read_csv(folder / target[0]).set_index("method")["gain_db"]
+    assert found.to_dict() == pytest.approx(table.median().to_dict())
+    script_file.write_text(script.replace(".median(", ".mean("))
+    assert jobs(snakemake(folder, {}, *target, "--dry-run", snakefile=snakefile)) == ["medians"]

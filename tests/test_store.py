@@ -1,10 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 from beambook import InputError
 from beambook.io import store
 from beambook.io.atomic import atomic
+from beambook.io.tables import write_csv
 from helpers import ROOT, noise
 
 DATA = xr.Dataset(
@@ -41,3 +43,11 @@ def test_a_full_disk_leaves_the_old_file_whole(tmp_path):
         scratch.write_text("ne")
         raise OSError(28, "No space left on device")
     assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("table.csv", "old")]
+
+
+def test_text_in_a_table_is_no_formula(tmp_path):
+    cells = ["=1+1", "@x", "-x", "+cmd|' /C'", "-10", "plain"]
+    write_csv(tmp_path / "a.csv", pd.DataFrame({"name": cells, "value": -1.5}))
+    table = pd.read_csv(tmp_path / "a.csv")
+    assert table["name"].tolist() == [f"'{each}" for each in cells[:4]] + cells[4:]
+    assert (table["value"] == -1.5).all()

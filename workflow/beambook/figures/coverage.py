@@ -20,7 +20,8 @@ def coverage_figure(
     query: int,
 ) -> Figure:
     methods = floor["method"].values[:3]
-    figure, grid = panels(len(methods), 0.54, sharey=True)
+    figure, grid = panels(len(methods), 0.54, 4.5, sharey=True)
+    figure.set_layout_engine("compressed")
     top, shades = float(floor["gain_db"].max()), sns.color_palette("rocket_r", as_cmap=True)
     listed = record["position"].values[lists_of(neighborhoods, query)[1], :2]
     for axes, method in zip(grid, methods, strict=True):

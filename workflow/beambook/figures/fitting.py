@@ -1,6 +1,5 @@
 """Make a figure's text fit its size, by measuring it."""
 
-import itertools
 import re
 from typing import Any
 
@@ -32,10 +31,25 @@ def _wrap(text: Text, room: float, upright: bool = False) -> None:
 
 
 def _untangle_ticks(axes: Any) -> None:
-    labels = [each for each in axes.get_xticklabels() if each.get_text()]
-    boxes = sorted((each.get_window_extent().padded(1) for each in labels), key=lambda b: b.x0)
-    if any(left.overlaps(right) for left, right in itertools.pairwise(boxes)):
-        axes.tick_params("x", labelrotation=90)
+    """Where labels collide, numbers are thinned out, and words stand upright."""
+    low, high = sorted(axes.get_xlim())
+    labels = [each for each in axes.get_xticklabels() if low <= each.get_position()[0] <= high]
+    kept: list[Text] = []
+    for label in sorted(labels, key=lambda each: each.get_position()[0]):
+        if not (
+            kept and kept[-1].get_window_extent().padded(2).overlaps(label.get_window_extent())
+        ):
+            kept.append(label)
+    if len(kept) == len(labels):
+        return
+    words = any(re.search(r"(?<![\\a-z])[a-z]{2}", each.get_text(), re.I) for each in labels)
+    shown = labels if words else kept
+    texts = [each.get_text().replace("\n", " ") for each in shown]
+    axes.set_xticks([each.get_position()[0] for each in shown], texts, rotation=90 if words else 0)
+    if words:  # the panels keep their height
+        extra = max(each.get_window_extent().height for each in axes.get_xticklabels())
+        abreast = axes.get_gridspec().ncols
+        axes.figure.set_figheight(axes.figure.get_figheight() + extra / axes.figure.dpi / abreast)
 
 
 def legend_above(figure: Figure, columns: int = 5) -> None:
@@ -62,20 +76,29 @@ def legend_above(figure: Figure, columns: int = 5) -> None:
     figure.set_figheight(figure.get_figheight() + extra / figure.dpi)
 
 
-def fit_text(figure: Figure) -> None:
-    """Wrap titles and labels to their panel, turn tick labels that collide, and fix the layout."""
-    layout: Any = figure.get_layout_engine()
-    layout.execute(figure)
+def _wrap_all(figure: Figure) -> None:
     for axes in figure.axes:
         cell = axes.get_position(original=True).transformed(figure.transFigure)
         titles = [each for each in axes.get_children() if isinstance(each, Text)]
         for text in [*(each for each in titles if each not in axes.texts), axes.xaxis.label]:
             _wrap(text, cell.width)
-        _wrap(axes.yaxis.label, 1.15 * cell.height, upright=True)
-        _untangle_ticks(axes)
+        _wrap(axes.yaxis.label, 1.1 * cell.height, upright=True)
+    legends = sum(each.get_window_extent().height for each in figure.legends)
     for text in figure.texts:
         upright = text.get_rotation() == 90
-        _wrap(text, 0.9 * (figure.bbox.height if upright else figure.bbox.width), upright)
-    for _ in range(2):  # panels of a fixed aspect need a second pass to settle
+        _wrap(
+            text, figure.bbox.height - 2 * legends if upright else 0.95 * figure.bbox.width, upright
+        )
+
+
+def fit_text(figure: Figure) -> None:
+    """Wrap titles and labels to their panel, turn tick labels that collide, and fix the layout."""
+    layout: Any = figure.get_layout_engine()
+    for _ in range(2):  # each change of the text moves the panels a little
         layout.execute(figure)
+        for axes in figure.axes:
+            _untangle_ticks(axes)
+        layout.execute(figure)
+        _wrap_all(figure)
+    layout.execute(figure)
     figure.set_layout_engine("none")

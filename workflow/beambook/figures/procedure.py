@@ -20,8 +20,10 @@ def procedure_figure(
 ) -> Figure:
     matches, rows = lists_of(neighborhoods, query)
     k, end = json.loads(neighborhoods.attrs["settings"])["k"], triggers.attrs["database_rows"]
-    figure = canvas(1, 0.6)
-    first, second, third = figure.subplots(3, 1, sharex=True, height_ratios=(3, 1.7, 0.6))
+    shown = matches[:MOST_WINDOWS]
+    lanes = max(1.7, 0.5 * len(shown))
+    figure = canvas(1, 0.46 + 0.082 * lanes)
+    first, second, third = figure.subplots(3, 1, sharex=True, height_ratios=(3, lanes, 0.6))
 
     mark_lists(first, draw_closeness(first, record, triggers, query), matches, rows, 1.6)
     first.set_xlabel("")
@@ -30,7 +32,6 @@ def procedure_figure(
     )
 
     database = Database(record["channel"].values, segment=record["segment"].values)
-    shown = matches[:MOST_WINDOWS]
     cell = {"marker": "s", "s": 22, "legend": False, "edgecolor": "black", "linewidth": 0.5}
     for lane, match in enumerate(shown):
         window = database.windows(match[None], k, end)

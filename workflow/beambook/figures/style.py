@@ -44,6 +44,7 @@ def line_style(method: str) -> dict[str, Any]:
 @contextmanager
 def styled(*, palette: str, font_scale: float, width_in: float, dpi: int) -> Iterator[None]:
     colours = sns.color_palette(palette, 10)
+    font_scale *= min(1, max(0.8, width_in / 6))  # one column of a paper has smaller type
     with mpl.rc_context():
         sns.set_theme("paper", "whitegrid", colours, "DejaVu Sans", font_scale)
         mpl.rcParams.update(
@@ -70,10 +71,12 @@ def canvas(width: float, height: float) -> Figure:
     return Figure((min(page, basis * width), basis * height), layout="constrained")
 
 
-def panels(count: int, height: float = 0.4, **sharing: Any) -> tuple[Figure, list[Any]]:
-    """`count` axes in rows of at most three, with room for a legend above."""
+def panels(
+    count: int, height: float = 0.4, across: float = 3.5, **sharing: Any
+) -> tuple[Figure, list[Any]]:
+    """`count` axes in rows of at most three. `across` of them would fill a roomy page."""
     page, roomy = _page()
-    columns = min(2 if count == 4 else count, 3, max(1, int(3.5 * page / roomy)))
+    columns = min(2 if count == 4 else count, 3, max(1, int(across * page / roomy)))
     rows = -(-count // columns)
     figure = canvas(0.6 if count == 1 else 1, 0.05 + rows * height * (0.8 if rows > 1 else 1))
     axes = list(np.ravel(figure.subplots(rows, columns, **sharing)))

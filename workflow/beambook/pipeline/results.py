@@ -46,7 +46,7 @@ class Results:
         found = [self.root / name for name in files if not self._is_current(name, files[name])]
         for file in filter(Path.exists, (self.store / path for path in files.values())):
             if not receipts.is_whole(file):
-                self.log.warning("%s is damaged, and will be made again", file)
+                self.log.warning(f"{file} is damaged, and will be made again")
                 found.append(file)
         return [file.as_posix() for file in found if file.exists()]
 
@@ -68,7 +68,7 @@ class Results:
             kept = (self.root / "edited" / name).with_stem(f"{file.stem}.{mark}")
             kept.parent.mkdir(parents=True, exist_ok=True)
             shutil.move(file, kept)
-            self.log.warning("%s was edited; your version is kept as %s", file, kept)
+            self.log.warning(f"{file} was edited; your version is kept as {kept}")
         file.unlink(missing_ok=True)
         (self._ledger / f"{name}{receipts.SUFFIX}").unlink(missing_ok=True)
 
