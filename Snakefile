@@ -36,6 +36,12 @@ rule hardware:
         wanted("hardware"),
 
 
+rule leaderboard:
+    """Opt-in: every method under every condition of a real site, over many scenes."""
+    input:
+        wanted("leaderboard"),
+
+
 include: "workflow/rules/database.smk"
 include: "workflow/rules/neighborhoods.smk"
 include: "workflow/rules/codebooks.smk"

@@ -16,7 +16,9 @@ def route(snapshots: int, laps: int, width_m: float = 2.5, height_m: float = 1.5
     model = {"arrays": {"main": {"width_m": width_m, "height_m": height_m}}}
     trajectory = {"kind": "circle", "snapshots": snapshots, "laps": laps}
     setting = Setting.model_validate({"model": model, "trajectory": trajectory}).plain()
-    record = simulate(model=setting["model"], trajectory=setting["trajectory"], snr_db=None, seed=0)
+    record = simulate(
+        **{key: setting[key] for key in ("model", "trajectory", "conditions")}, snr_db=None, seed=0
+    )
     return record["channel"].values
 
 

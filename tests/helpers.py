@@ -30,7 +30,11 @@ def route(kind="circle", snapshots=1600, snr_db=None, **motion):
     model = {"arrays": {"main": {"width_m": 0.5, "height_m": 0.25}}}
     trajectory = {"kind": kind, "snapshots": snapshots, **motion}
     setting = Setting.model_validate({"model": model, "trajectory": trajectory}).plain()
-    return simulate(model=setting["model"], trajectory=setting["trajectory"], snr_db=snr_db, seed=1)
+    return simulate(
+        **{key: setting[key] for key in ("model", "trajectory", "conditions")},
+        snr_db=snr_db,
+        seed=1,
+    )
 
 
 def random_list(seed):

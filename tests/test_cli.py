@@ -129,3 +129,18 @@ def test_evaluate(run):
 )
 def test_a_mistake_gets_one_line(run, line, message):
     assert message in run(line, 2)
+
+
+@pytest.mark.parametrize("command", ["inspect", "design", "evaluate --triggers 4"])
+def test_plot(run, command, tmp_path):
+    name, _, options = command.partition(" ")
+    run(f"{name} walk.npy {options} --plot out.png")
+    assert (tmp_path / "out.png").stat().st_size > 10_000
+    assert "--force" in run(f"{name} walk.npy --plot out.png", 2)
+
+
+def test_a_method_from_a_file(run, tmp_path):
+    (tmp_path / "mine.py").write_text("import beambook\nown = lambda t: beambook.mrt(t.estimate)\n")
+    facts = run("evaluate walk.npy --delay 3 --methods mrt,mine.py:own --json")["methods"]
+    assert facts["own"]["mean_db"] == pytest.approx(facts["mrt"]["mean_db"])
+    assert "no function of that name" in run("evaluate walk.npy --methods mine.py:other", 2)

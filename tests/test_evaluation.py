@@ -1,28 +1,128 @@
+import runpy
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
 import beambook
-from beambook.replay import intervals
+from beambook.codebook.hardware.criterion import Criterion
+from beambook.record.window import Window
+from beambook.replay.intervals import Sample
+from beambook.replay.methods import METHODS
+from beambook.replay.names import BUILT_IN
 from beambook.replay.walk import Replay
-from helpers import db, noise, route, unit
+from helpers import ROOT, db, noise, route, unit
 
-HONEST = ["mrt", "ebf", "cluster", "dft", "paper", "planner"]
+H = route()["channel"].values
 
 
-@pytest.mark.parametrize("horizon", [(5, None), (None, 0.12)])
+@pytest.mark.parametrize("window", [(5, None), (None, 0.12), (2, None, 3), (None, 0.1, 0, 0.1)])
 @pytest.mark.parametrize("row", [3, 1300])
-def test_altering_the_future_cannot_alter_a_design(row, horizon):
-    channels, time = route()["channel"].values, route()["time"].values
-    other = np.vstack([channels[: row + 1], noise(0, len(channels) - row - 1, 32)])
+def test_altering_the_future_cannot_alter_a_design(row, window):
+    time = route()["time"].values
+    other = np.vstack([H[: row + 1], noise(0, len(H) - row - 1, 32)])
     later = np.concatenate([time[: row + 1], time[row] + 0.7 * (time[row + 1 :] - time[row])])
-    books = [
-        Replay.of(values, values, clock, None, *horizon, known=row + 1, find_gaps=True).codebooks(
-            row, [*HONEST, "clairvoyant"], 2, rule={}, options={}
-        )[0]
-        for values, clock in ((channels, time), (other, later))
+    task = {"size": 2, "options": {}, "rule": {}, "seed": 0, "shapes": None}
+    replays = [
+        Replay.of(values, Window.of(*window), row / len(H), time=clock)
+        for values, clock in ((H, time), (other, later))
     ]
-    assert [name for name in books[0] if np.array_equal(books[0][name], books[1][name])] == HONEST
+    for name in BUILT_IN:
+        one, two = (
+            next(r.answers(name, METHODS[name], [row], Criterion.of(32), **task))[0]
+            for r in replays
+        )
+        assert np.array_equal(one, two) == (name != "clairvoyant"), name
+
+
+def my_mrt(trigger):
+    beam = np.sqrt(trigger.power) * trigger.estimate / np.linalg.norm(trigger.estimate)
+    return np.column_stack([beam] * trigger.size)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"power": 3, "delay": 4},
+        {"constraint": "per_antenna"},
+        {"constraint": "phase_only", "bits": 2},
+    ],
+)
+def test_a_copy_of_mrt_scores_as_the_built_in_one(options):
+    scores = beambook.evaluate(H, 2, horizon=4, methods=["mrt", my_mrt, "mms"], **options)
+    assert scores["method"].values.tolist() == ["mrt", "my_mrt", "paper"]
+    for name in ("gain_db", "p5_db", "lead_db", "rank"):
+        ours, theirs = (scores[name].sel(method=m).values for m in ("mrt", "my_mrt"))
+        assert theirs == pytest.approx(ours, abs=1e-9)
+    assert (scores["seconds"] > 0).all()
+
+
+def test_no_method_can_read_or_alter_the_future():
+    record, time = H.copy(), route()["time"].values
+
+    def prying(trigger):
+        now = len(trigger.history)
+        assert not trigger.history.base[now:].any()
+        assert len(trigger.time.base) == len(trigger.segment.base) == now
+        for array in (trigger.history, trigger.estimate, trigger.time, trigger.neighborhood):
+            with pytest.raises(ValueError, match="read-only"):
+                array[0] = 0
+        with pytest.raises(AttributeError):
+            trigger.size = 3
+        beams = my_mrt(trigger)
+        trigger.history.base[:now] = 1
+        return beams
+
+    scores = beambook.evaluate(record, horizon=4, time=time, methods=[prying, "paper"])
+    alone = beambook.evaluate(H, horizon=4, time=time, methods=["paper"])
+    assert np.array_equal(scores["gain_db"][:, 1], alone["gain_db"][:, 0])
+    assert np.array_equal(record, H)
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [
+        (lambda t: my_mrt(t).T, r"shape \(1, 32\), not \(32 antennas, 1 beams\)"),
+        (lambda t: 2 * my_mrt(t), "power 4, above the limit of 1"),
+        (lambda t: np.nan * my_mrt(t), "NaN"),
+        (lambda t: None, "must hold numbers"),
+        (lambda t: 1 / 0, "ZeroDivisionError"),
+    ],
+)
+def test_a_faulty_method_is_named_with_its_trigger(answer, message):
+    def mine(trigger):
+        return answer(trigger)
+
+    with pytest.raises(
+        beambook.InputError, match=f"'mine' failed at the trigger in row 1216.*{message}"
+    ):
+        beambook.evaluate(H, horizon=4, methods=[mine])
+
+
+def test_two_methods_cannot_share_a_name():
+    with pytest.raises(beambook.InputError, match="two methods are named"):
+        beambook.evaluate(H, horizon=4, methods=[lambda t: 1, lambda t: 2])
+
+
+def test_the_example_adds_a_method_and_prints_its_rank(capsys):
+    runpy.run_path(str(ROOT / "examples/my_method.py"), run_name="__main__")
+    assert "last_three ranks " in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "window",
+    [
+        {"horizon": 2, "delay": 7},
+        {"horizon_s": 0.2, "delay_s": 0.7},
+        {"horizon_s": 0.2, "delay": 7},
+        {"horizon": 2, "delay_s": 0.7},
+    ],
+)
+def test_a_delay_moves_the_window(window):
+    scores = beambook.evaluate(H, time=0.1 * np.arange(len(H)), methods=["mrt"], **window)
+    expected = [beambook.closeness(H[q + 8 : q + 10], H[q]).min() for q in scores["row"].values]
+    assert scores["gain_db"].values[:, 0] == pytest.approx(db(np.array(expected)))
 
 
 def test_scores_follow_the_protocol():
@@ -63,12 +163,27 @@ def test_intervals_cover_the_truth_under_correlation(correlation):
     shocks = np.random.default_rng(0).standard_normal((400, 180)) * np.sqrt(1 - correlation**2)
     series = lfilter([1], [1, -correlation], shocks)[:, 100:]
     for estimate, truth in (
-        (intervals.mean, 0),
-        (intervals.tenth_percentile, -1.2816),
-        (lambda values: intervals.share_below(values, 0), 0.5),
+        (Sample.mean, 0),
+        (lambda sample: sample.quantile(0.1), -1.2816),
+        (lambda sample: sample.share_below(0), 0.5),
     ):
-        _, low, high = np.transpose([estimate(each) for each in series])
+        _, low, high = np.transpose([estimate(Sample(each)) for each in series])
         assert np.mean((low <= truth) & (truth <= high)) > 0.88
-    widths = [np.ptp(intervals.mean(each)) for each in series]
+    widths = [np.ptp(Sample(each).mean()) for each in series]
     exact = 2 * 1.96 * np.sqrt((1 + correlation) / (1 - correlation) / 80)
     assert np.median(widths) < 1.6 * exact
+
+
+@pytest.mark.parametrize("between", [0, 0.3, 0.8])
+def test_intervals_over_scenes_cover_the_truth(between):
+    rng, scene = np.random.default_rng(0), np.arange(10).repeat(24)
+    values = np.sqrt(between) * rng.standard_normal((600, 10))[:, scene]
+    values += np.sqrt(1 - between) * rng.standard_normal(values.shape)
+    for estimate, truth, most in (
+        (Sample.mean, 0, 0.975),
+        (lambda sample: sample.quantile(0.1), -1.2816, 1),
+        (lambda sample: sample.quantile(0.05), -1.6449, 1),
+        (lambda sample: sample.share_below(-1), 0.1587, 1),
+    ):
+        _, low, high = np.transpose([estimate(Sample(each, scene=scene)) for each in values])
+        assert 0.92 < np.mean((low <= truth) & (truth <= high)) <= most

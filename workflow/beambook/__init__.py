@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from beambook.record.neighborhood import closeness as closeness
     from beambook.record.neighborhood import neighborhood as neighborhood
     from beambook.replay.evaluation import evaluate as evaluate
+    from beambook.replay.trigger import Trigger as Trigger
+    from beambook.simulation import simulate as simulate
 
 # Loaded on first use, so that a job or command pays only for what it needs.
 _LAZY = {
@@ -32,6 +34,7 @@ _LAZY = {
     "Design": "codebook.problem",
     "Plan": "planner.live",
     "Planner": "planner.live",
+    "Trigger": "replay.trigger",
     "baseline": "codebook.baselines",
     "closeness": "record.neighborhood",
     "design": "codebook.api",
@@ -44,6 +47,7 @@ _LAZY = {
     "neighborhood": "record.neighborhood",
     "plan": "planner.live",
     "read_channels": "io.read",
+    "simulate": "simulation",
 }
 
 __version__ = "0.1.0"

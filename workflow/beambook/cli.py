@@ -8,10 +8,17 @@ import warnings
 from collections.abc import Sequence
 
 import beambook
-from beambook.commands import clean, design, evaluate, inspect, run
+from beambook.commands import clean, design, evaluate, inspect, run, simulate
 from beambook.errors import InputError
 
-COMMANDS = {"run": run, "inspect": inspect, "design": design, "evaluate": evaluate, "clean": clean}
+COMMANDS = {
+    "run": run,
+    "inspect": inspect,
+    "design": design,
+    "evaluate": evaluate,
+    "simulate": simulate,
+    "clean": clean,
+}
 
 
 def parser() -> argparse.ArgumentParser:

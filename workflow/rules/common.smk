@@ -96,7 +96,8 @@ def grid_of(name, up=0):
     return lambda wildcards: [
         STORE.joinpath(*chunk.split("/")[: -up or None], name)
         for point in job_in(GRID, wildcards).settings["points"]
-        for chunk in point["chunks"]
+        for scene in point["scenes"]
+        for chunk in scene
     ]
 
 

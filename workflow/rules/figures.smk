@@ -5,6 +5,7 @@ rule plot_sweep:
     output:
         GRID / "{plot}" / "sweep.pdf",
         GRID / "{plot}" / "sweep.png",
+        GRID / "{plot}" / "sweep.csv",
     log:
         log_of("plot_sweep", GRID / "{plot}"),
     conda:
@@ -25,6 +26,7 @@ rule plot_replay:
     output:
         GRID / "{plot}" / "replay.pdf",
         GRID / "{plot}" / "replay.png",
+        GRID / "{plot}" / "replay.csv",
     log:
         log_of("plot_replay", GRID / "{plot}"),
     conda:
@@ -38,6 +40,28 @@ rule plot_replay:
         "../scripts/plot_replay.py"
 
 
+rule plot_leaderboard:
+    """Every method under every condition, with its cost."""
+    input:
+        scores=GRID / "held_out.nc",
+        costs=GRID / "timings.csv",
+    output:
+        GRID / "{plot}" / "leaderboard.pdf",
+        GRID / "{plot}" / "leaderboard.png",
+        GRID / "{plot}" / "leaderboard.csv",
+    log:
+        log_of("plot_leaderboard", GRID / "{plot}"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(GRID / "{plot}"),
+        runtime=minutes(GRID / "{plot}"),
+    params:
+        settings=settings_of(GRID / "{plot}"),
+    script:
+        "../scripts/plot_leaderboard.py"
+
+
 rule plot_map:
     """A neighborhood on the floor plan."""
     input:
@@ -47,6 +71,7 @@ rule plot_map:
     output:
         NEIGHBORHOOD / "{plot}" / "map.pdf",
         NEIGHBORHOOD / "{plot}" / "map.png",
+        NEIGHBORHOOD / "{plot}" / "map.csv",
     log:
         log_of("plot_map", NEIGHBORHOOD / "{plot}"),
     conda:
@@ -69,6 +94,7 @@ rule plot_procedure:
     output:
         NEIGHBORHOOD / "{plot}" / "procedure.pdf",
         NEIGHBORHOOD / "{plot}" / "procedure.png",
+        NEIGHBORHOOD / "{plot}" / "procedure.csv",
     log:
         log_of("plot_procedure", NEIGHBORHOOD / "{plot}"),
     conda:
@@ -89,6 +115,7 @@ rule plot_convergence:
     output:
         TRACE / "{plot}" / "convergence.pdf",
         TRACE / "{plot}" / "convergence.png",
+        TRACE / "{plot}" / "convergence.csv",
     log:
         log_of("plot_convergence", TRACE / "{plot}"),
     conda:
@@ -112,6 +139,7 @@ rule plot_coverage:
     output:
         FLOOR / "{plot}" / "coverage.pdf",
         FLOOR / "{plot}" / "coverage.png",
+        FLOOR / "{plot}" / "coverage.csv",
     log:
         log_of("plot_coverage", FLOOR / "{plot}"),
     conda:

@@ -1,5 +1,5 @@
 rule replay_chunk:
-    """Held-out scores of one setting, for a chunk of triggers."""
+    """Held-out scores of one setting and some methods, for a chunk of triggers."""
     input:
         database=SCENARIO / "database.nc",
     output:
@@ -25,6 +25,8 @@ rule score_replay:
         dataset=GRID / "held_out.nc",
         table=GRID / "held_out.csv",
         summary=GRID / "summary.csv",
+        timings=GRID / "timings.csv",
+        leaderboard=GRID / "leaderboard.csv",
     log:
         log_of("score_replay", GRID),
     conda:

@@ -1,5 +1,5 @@
 rule score:
-    """The gains of all settings of one figure."""
+    """The gains and the codebooks of all settings of one figure."""
     input:
         database=grid_of("database.nc", up=3),
         neighborhoods=grid_of("neighborhoods.nc", up=1),
@@ -7,6 +7,7 @@ rule score:
     output:
         dataset=GRID / "scores.nc",
         table=GRID / "scores.csv",
+        codebooks=GRID / "codebooks.nc",
     log:
         log_of("score", GRID),
     conda:

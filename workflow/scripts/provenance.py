@@ -11,7 +11,7 @@ from beambook.stages.provenance import provenance, timings
 with job() as snakemake:
     settings, root = snakemake.params.settings, Path(snakemake.params.store)
     files = zip(map(Path, settings["names"]), snakemake.input, strict=True)
-    scores = {name.stem: store.read(file) for name, file in files if name.suffix == ".nc"}
+    scores = {name.stem: store.read(file) for name, file in files if name.parent.name == "datasets"}
     recorded = [
         root / each / "database.nc" for each in settings["folders"] if each.startswith("recording")
     ]

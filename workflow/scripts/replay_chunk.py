@@ -5,5 +5,6 @@ from beambook.pipeline.job import job
 from beambook.stages.replays import replay_chunk
 
 with job() as snakemake:
-    gains = replay_chunk(store.read(snakemake.input.database), **snakemake.params.settings)
-    store.write(gains, snakemake.output[0], snakemake.params.settings)
+    record, settings = store.read(snakemake.input.database), snakemake.params.settings
+    gains = replay_chunk(record, queries=settings["queries"], options=settings["options"])
+    store.write(gains, snakemake.output[0], settings)

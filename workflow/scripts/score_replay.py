@@ -1,20 +1,25 @@
 """The held-out scores of all settings of one figure, with their statistics."""
 
-import xarray as xr
-
 from beambook.io import store
 from beambook.io.tables import write_csv
 from beambook.pipeline.job import job
-from beambook.replay.evaluation import summary, with_statistics
-from beambook.stages.grids import as_table, by_point, gather
+from beambook.replay.statistics import summary, with_statistics
+from beambook.stages.grids import as_table, by_point, gather, over_methods, over_scenes
 
 with job() as snakemake:
     settings, chunks = snakemake.params.settings, list(map(store.read, snakemake.input.gains))
     points = [
-        with_statistics(xr.concat(chunks[at], "query"), point["outage_db"])
-        for point, at in by_point(settings["points"])
+        with_statistics(
+            over_scenes([over_methods(chunks[at]) for at in scenes]), point["outage_db"]
+        )
+        for point, scenes in by_point(settings["points"])
     ]
-    scores = gather(points, settings["axes"])
-    write_csv(snakemake.output.table, as_table(scores))
-    write_csv(snakemake.output.summary, summary(scores, scores.attrs["axes"].split()))
-    store.write(scores, snakemake.output.dataset, settings)
+    timed = gather(points, settings["axes"])
+    axes = timed.attrs["axes"].split()
+    board = summary(timed, axes)
+    write_csv(snakemake.output.leaderboard, board)
+    # Times differ from run to run, so the other files go without them.
+    write_csv(snakemake.output.timings, board[[*axes, "method", "ms_per_call"]])
+    write_csv(snakemake.output.summary, board.drop(columns="ms_per_call"))
+    write_csv(snakemake.output.table, as_table(timed.drop_vars("seconds")))
+    store.write(timed.drop_vars("seconds"), snakemake.output.dataset, settings)

@@ -55,7 +55,13 @@ def cluster_beams(rows: np.ndarray, size: int, rng: np.random.Generator) -> np.n
     beams = rows[rng.integers(len(rows), size=size)].conj().T
     for beam in range(1, size):
         beams[:, beam] = rows[np.abs(rows @ beams[:, :beam]).max(axis=1).argmin()].conj()
-    for _ in range(12):  # one power iteration for each new assignment
+    return lloyd_steps(rows, beams, 12)
+
+
+def lloyd_steps(rows: np.ndarray, beams: np.ndarray, rounds: int) -> np.ndarray:
+    """Give each row to its best beam, and move each beam by one power iteration on its rows."""
+    size = beams.shape[1]
+    for _ in range(rounds):
         received = rows @ beams
         moved = combine(
             rows, received * (np.abs(received).argmax(axis=1)[:, None] == np.arange(size))

@@ -4,7 +4,7 @@ import argparse
 import json
 import math
 import sys
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from beambook.errors import InputError
 if TYPE_CHECKING:
     import xarray as xr
 
+IMAGES = (".png", ".pdf", ".svg")
 READING = (
     "variable",
     "axes",
@@ -27,10 +28,10 @@ READING = (
 )
 
 
-def _assignment(text: str) -> tuple[str, str]:
+def assignment(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not (name and equals and value):
-        raise argparse.ArgumentTypeError(f"must be AXIS=VALUE, not '{text}'")
+        raise argparse.ArgumentTypeError(f"must be NAME=VALUE, not '{text}'")
     return name, value
 
 
@@ -45,6 +46,10 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         help="a recording: NumPy, MATLAB, HDF5, NetCDF, CSV, TFRecord, or a folder of .npy files",
     )
     parser.add_argument("--json", action="store_true", help="print JSON instead of text")
+    add_reading_options(parser)
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading, where the file leaves it open").add_argument
     add(
         "--variable",
@@ -62,7 +67,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add(
         "--select",
         metavar="AXIS=VALUE",
-        type=_assignment,
+        type=assignment,
         action="append",
         default=[],
         help="keep one label or index of another axis; may be repeated",
@@ -146,7 +151,7 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
         "--k",
         "-k",
         type=int,
-        help="snapshots on either side of a match (default: 5, or the horizon in a replay)",
+        help="snapshots on either side of a match (default: 5, or delay + horizon in a replay)",
     )
     add("--top", type=int, metavar="T", help="match the closest few (default: 5)")
     add("--threshold", type=float, help="match all above this closeness instead")
@@ -160,6 +165,28 @@ def add_horizon(parser: argparse.ArgumentParser, default: str) -> None:
     either.add_argument(
         "--horizon-s", type=float, metavar="S", help="the same in seconds, for a record with times"
     )
+
+
+def add_delay(parser: argparse.ArgumentParser) -> None:
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument(
+        "--delay", type=int, default=0, metavar="N", help="snapshots that pass before it is used"
+    )
+    either.add_argument("--delay-s", type=float, metavar="S", help="the same in seconds")
+
+
+def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument(
+        "--plot", type=Path, metavar="IMAGE", help=f"draw {what}, as {', '.join(IMAGES)}"
+    )
+
+
+def plot(path: Path, draw: Callable[[], Any]) -> None:
+    from beambook.figures.style import save, styled
+    from beambook.study.config import Style
+
+    with styled(**Style().plain()):
+        save(draw(), [str(path)])
 
 
 def antennas_in_file(record: "xr.Dataset") -> int:
@@ -194,7 +221,7 @@ def problem_options(arguments: argparse.Namespace, record: "xr.Dataset") -> dict
 
 def add_output(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument("--output", "-o", type=Path, metavar="OUT", help=what)
-    parser.add_argument("--force", action="store_true", help="replace OUT if it exists")
+    parser.add_argument("--force", action="store_true", help="replace output files that exist")
 
 
 def check_output(

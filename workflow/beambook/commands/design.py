@@ -41,6 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="take row N of FILE, from 0, and use only the rows before it",
     )
     common.add_horizon(parser, "")
+    common.add_delay(parser)
+    common.add_plot(parser, "the gain on each channel of the list")
     common.add_problem(parser)
     add = parser.add_argument_group("the solver").add_argument
     add(
@@ -132,11 +134,13 @@ def _design(
             raise InputError(
                 f"--{unused[0]} is not supported by the planner, which a horizon selects"
             )
-        options |= {"horizon": arguments.horizon, "horizon_s": arguments.horizon_s}
+        options |= {n: getattr(arguments, n) for n in ("horizon", "horizon_s", "delay", "delay_s")}
         planned: Any = _solve(arguments, record, options)
         if planned.fallback:
             warnings.warn(planned.status, BeambookWarning, stacklevel=1)
         return planned, planned.rows, options
+    if arguments.delay or arguments.delay_s:
+        raise InputError("a delay needs --horizon or --horizon-s; without one, widen --k instead")
     if before == 0:
         raise InputError("there is no snapshot before the estimate to search")
     rows = beambook.neighborhood(record.isel(snapshot=slice(before)), estimate, **rule)
@@ -147,22 +151,22 @@ def _design(
     )
 
 
-def _baselines(
+def _gains_db(
     result: "Design", channels: np.ndarray, estimate: np.ndarray, problem: dict[str, Any]
-) -> dict[str, float]:
-    """Their worst gain on the same channels, with the same size, power and limits."""
+) -> dict[str, np.ndarray]:
+    """The gains in dB of the result, and of the baselines with the same size, power and limits."""
     options: dict[str, Any] = problem | {"power": result.power}
-    found = {}
+    books = {"planner" if result.solver == "planner" else "paper": result.codebook}
     for method in ("ebf", "mrt"):
         codebook = beambook.baseline(
             method, channels, result.codebook.shape[1], estimate=estimate, **options
         )
-        codebook *= np.sqrt(result.power) / np.linalg.norm(codebook, axis=0)
-        gains = beambook.gains(
-            channels, codebook, problem["objective"], normalise=problem["normalise"]
-        )
-        found[f"{method}_db"] = float(checks.decibels(np.sort(gains)[len(result.dropped)]))
-    return found
+        books[method] = codebook * np.sqrt(result.power) / np.linalg.norm(codebook, axis=0)
+    objective, normalise = problem["objective"], problem["normalise"]
+    return {
+        method: checks.decibels(beambook.gains(channels, each, objective, normalise=normalise))
+        for method, each in books.items()
+    }
 
 
 def _write(
@@ -194,10 +198,18 @@ def execute(arguments: argparse.Namespace) -> int:
     common.check_output(
         arguments.output, arguments.force, SUFFIXES, arguments.file, arguments.estimate
     )
+    common.check_output(arguments.plot, arguments.force, common.IMAGES)
     record, estimate, before = _split(arguments, common.read(arguments))
     problem = common.problem_options(arguments, record)
     result, rows, settings = _design(arguments, record, estimate, before, problem)
-    baselines = _baselines(result, record["channel"].values[rows], estimate, problem)
+    gains_db = _gains_db(result, record["channel"].values[rows], estimate, problem)
+    baselines = {
+        f"{m}_db": float(np.sort(gains_db[m])[len(result.dropped)]) for m in ("ebf", "mrt")
+    }
+    if arguments.plot:
+        from beambook.figures.glances import served_figure
+
+        common.plot(arguments.plot, lambda: served_figure(gains_db))
     if arguments.output:
         _write(arguments, record, result, rows, settings)
     antennas, size, backtest = (

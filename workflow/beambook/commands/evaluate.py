@@ -16,6 +16,7 @@ DEFAULT_HORIZON = 5
 COLUMNS = {
     "mean_db": "mean (dB)",
     "p10_db": "10th percentile (dB)",
+    "p5_db": "5th (dB)",
     "outage": "outage (%)",
     "lead_db": "over paper (dB)",
     "mean_dbm": "mean (dBm)",
@@ -27,6 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_reading(parser)
     common.add_output(parser, "write the score of every trigger as .nc or .csv")
     common.add_horizon(parser, f" (default: {DEFAULT_HORIZON})")
+    common.add_delay(parser)
+    common.add_plot(parser, "the distribution of each method's gain")
     common.add_problem(parser)
     add = parser.add_argument_group("the replay").add_argument
     add("--triggers", type=int, default=40, metavar="N", help="moments to test (default: 40)")
@@ -40,7 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--methods",
         default="mrt,ebf,paper,planner,clairvoyant",
-        help="cluster and dft are possible too (default: %(default)s)",
+        help="also cluster, dft, recent, wiener, prony, lloyd, or FILE.py:FUNCTION "
+        "(default: %(default)s)",
     )
     add(
         "--outage-db",
@@ -63,16 +67,20 @@ def _cell(row: dict[str, Any], name: str) -> str:
 
 def execute(arguments: argparse.Namespace) -> int:
     common.check_output(arguments.output, arguments.force, SUFFIXES, arguments.file)
+    common.check_output(arguments.plot, arguments.force, common.IMAGES, arguments.file)
     import pandas as pd
 
     from beambook.io import store
     from beambook.io.tables import write_csv
-    from beambook.replay.evaluation import evaluate, summary
+    from beambook.replay.evaluation import evaluate
+    from beambook.replay.statistics import summary
 
     record = common.read(arguments)
     names = (
         "horizon",
         "horizon_s",
+        "delay",
+        "delay_s",
         "triggers",
         "warm_up",
         "k",
@@ -94,11 +102,20 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.output and arguments.output.suffix.lower() == ".nc":
         store.write(result, arguments.output, settings | {"source": record.attrs["source"]})
     elif arguments.output:
-        write_csv(arguments.output, result.drop_dims("estimate").to_dataframe().reset_index())
+        write_csv(
+            arguments.output,
+            result.drop_dims("estimate").drop_vars("rank").to_dataframe().reset_index(),
+        )
+    if arguments.plot:
+        from beambook.figures.replay import distribution_figure
+
+        common.plot(arguments.plot, lambda: distribution_figure(result))
     table = summary(result).set_index("method").to_dict("index")
     count, fallbacks = result.sizes["query"], int(result["planner_fallback"].sum())
     if arguments.json:
-        about = {name: settings[name] for name in ("size", "horizon", "horizon_s")}
+        about = {
+            name: settings[name] for name in ("size", "horizon", "horizon_s", "delay", "delay_s")
+        }
         common.print_json(
             about | {"triggers": count, "planner_fallbacks": fallbacks, "methods": table}
         )
@@ -108,6 +125,8 @@ def execute(arguments: argparse.Namespace) -> int:
         if settings["horizon"]
         else f"{settings['horizon_s']:g} s"
     )
+    if arguments.delay or arguments.delay_s:
+        horizon += f" after {arguments.delay or f'{arguments.delay_s:g} s'}"
     print(
         f"Worst gain over the next {horizon} with {arguments.size} beams; {count} triggers, 95% "
         "intervals.\n"
@@ -117,6 +136,8 @@ def execute(arguments: argparse.Namespace) -> int:
         for name, title in COLUMNS.items()
         if name in result
     }
+    cells["rank"] = {m: str(row["rank"] or "-") for m, row in table.items()}
+    cells["ms per call"] = {m: f"{row['ms_per_call']:.2f}" for m, row in table.items()}
     print(pd.DataFrame(cells).to_string())
     print(f"\nAn outage is a gain below {float(result['outage_level_db']):.2f} dB.")
     if fallbacks:

@@ -15,9 +15,12 @@ from beambook.errors import BeambookWarning
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_reading(parser)
+    common.add_plot(parser, "the closeness between all snapshots")
+    parser.add_argument("--force", action="store_true", help="replace IMAGE if it exists")
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    common.check_output(arguments.plot, arguments.force, common.IMAGES, arguments.file)
     import numpy as np
 
     from beambook.record.suitability import suitability
@@ -27,6 +30,10 @@ def execute(arguments: argparse.Namespace) -> int:
         record = common.read(arguments)
     channels, segment, attrs = record["channel"].values, record["segment"].values, record.attrs
     fit = suitability(channels, segment)
+    if arguments.plot:
+        from beambook.figures.glances import revisits_figure
+
+        common.plot(arguments.plot, lambda: revisits_figure(channels))
     steps = (
         np.diff(record["time"].values)[np.diff(segment) == 0] if "time" in record else np.empty(0)
     )

@@ -1,9 +1,12 @@
 """Run the paper's pipeline in the current folder. Other options go to Snakemake.
 
-A config.yaml in the current folder is used if there is one.
+A config.yaml in the current folder is used if there is one. Given a recording instead, it scores
+every method on it, into results/NAME. That takes the reading options of `inspect`, and --horizon,
+--delay, --size and --methods as in `evaluate`.
 
 examples:
   beambook run --cores 2
+  beambook run walk.npz --horizon 10
   beambook run --verbose
   beambook run --write-config
   beambook run --configfile mine.yaml --dry-run
@@ -15,8 +18,10 @@ import argparse
 import hashlib
 import sys
 from pathlib import Path
+from typing import Any
 
 from beambook.commands import common
+from beambook.commands.quick_study import config_for
 from beambook.commands.supervise import supervised
 from beambook.io.atomic import write_text
 from beambook.places import CACHE, ROOT
@@ -25,7 +30,9 @@ SETS_CORES = ("--cores", "--jobs", "--profile", "-c", "-j")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "beambook run [--write-config [FILE] [--force]] [SNAKEMAKE OPTIONS] [TARGET ...]"
+    parser.usage = (
+        "beambook run [RECORDING | TARGET ...] [--write-config [FILE] [--force]] [OPTIONS]"
+    )
     parser.add_argument(
         "--write-config",
         nargs="?",
@@ -36,13 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _readable_by_snakemake(name: str) -> str:
-    """Snakemake opens a config file before the pipeline can, and knows only UTF-8."""
+def _cached(config: dict[str, Any]) -> str:
+    """A config as a UTF-8 file. Snakemake opens it before the pipeline can, and knows no other."""
     import yaml
 
-    from beambook.study.load import read_yaml
-
-    text = yaml.safe_dump(read_yaml(Path(name)), sort_keys=False)
+    text = yaml.safe_dump(config, sort_keys=False)
     copy = CACHE / f"config-{hashlib.sha256(text.encode()).hexdigest()[:16]}.yaml"
     CACHE.mkdir(parents=True, exist_ok=True)
     write_text(copy, text)
@@ -50,6 +55,9 @@ def _readable_by_snakemake(name: str) -> str:
 
 
 def snakemake_arguments(given: list[str]) -> list[str]:
+    from beambook.study.load import read_yaml
+
+    study, given = config_for(given)
     words = [
         part
         for word in given
@@ -63,10 +71,15 @@ def snakemake_arguments(given: list[str]) -> list[str]:
         if word.startswith("-"):
             flag = word
         elif flag in ("--configfile", "--configfiles"):
-            word = _readable_by_snakemake(word)
+            word = _cached(read_yaml(Path(word)))
         elif flag == "--profile" and not Path(word).exists() and shipped.is_dir():
             word, flag = str(shipped), ""
         result.append(word)
+    if study:  # below any config files of the user's
+        if not any(word.startswith("--configfile") for word in result):
+            result.append("--configfile")
+        at = next(n for n, word in enumerate(result) if word.startswith("--configfile"))
+        result.insert(at + 1, _cached(study))
     cores = [] if any(word.startswith(SETS_CORES) for word in words) else ["--cores", "all"]
     return [*cores, "--snakefile", str(ROOT / "Snakefile"), *result]
 

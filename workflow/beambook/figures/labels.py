@@ -13,6 +13,8 @@ LABELS = {
     "k": "Window half-width $k$ (snapshots)",
     "snr_db": "Estimation SNR (dB)",
     "bits": "Phase resolution (bits)",
+    "delay": "Delay (snapshots)",
+    "drift_rad": "Phase drift (rad per snapshot)",
     "horizon_s": "Horizon (s)",
     "horizon": "Horizon (snapshots)",
 }
@@ -28,14 +30,14 @@ def axis_label(name: str) -> str:
 
 def _words(name: str, value: Any) -> str:
     text = f"{value:g}" if isinstance(value, float) else str(value).replace("$", r"\$")
-    if name == "scenario":
+    if name in ("scenario", "case"):
         return text
     return f"$L$ = {text}" if name == "codebook_size" else f"{name} = {text}"
 
 
 def facets(scores: xr.Dataset, but: Sequence[str | None] = ()) -> Iterator[tuple[str, xr.Dataset]]:
     """A title and the data of each panel: one per combination of the axes not in `but`."""
-    names = [name for name in scores.attrs["axes"].split() if name not in but]
+    names = [name for name in scores.attrs.get("axes", "").split() if name not in but]
     for values in itertools.product(*(scores[name].values.tolist() for name in names)):
         at = dict(zip(names, values, strict=True))
         yield ", ".join(_words(*pair) for pair in at.items()), scores.sel(at)

@@ -6,14 +6,14 @@ from matplotlib.figure import Figure
 
 from beambook.figures.fitting import legend_above
 from beambook.figures.labels import facets
-from beambook.figures.style import METHODS, label_left, line_style, panels
+from beambook.figures.style import in_order, label_left, line_style, panels
 from beambook.figures.sweep import draw_curve
 
 GAIN = "Worst gain over the horizon (dB)"
 
 
 def _methods(scores: xr.Dataset) -> list[str]:
-    return [method for method in METHODS if method in scores["method"]]
+    return in_order(scores["method"].values)
 
 
 def replay_figure(scores: xr.Dataset, *, x: str) -> Figure:
@@ -23,7 +23,15 @@ def replay_figure(scores: xr.Dataset, *, x: str) -> Figure:
         methods = _methods(part)
         for at, method in enumerate(methods):
             mean, low, high = part["mean_db"].sel({"method": method}).values.T
-            draw_curve(axes, part[x], method, mean, low, high, 1.6 * (at - (len(methods) - 1) / 2))
+            draw_curve(
+                axes,
+                part[x],
+                line_style(method, methods),
+                mean,
+                low,
+                high,
+                1.6 * (at - (len(methods) - 1) / 2),
+            )
         axes.set_title(title)
     label_left(figure, grid, GAIN)
     legend_above(figure)
@@ -37,7 +45,13 @@ def distribution_figure(scores: xr.Dataset) -> Figure:
         for method in _methods(part):
             gain = part["gain_db"].sel({"method": method}).dropna("query").values
             if len(gain):
-                sns.ecdfplot(x=gain, ax=axes, markevery=0.2, markersize=4, **line_style(method))
+                sns.ecdfplot(
+                    x=gain,
+                    ax=axes,
+                    markevery=0.2,
+                    markersize=4,
+                    **line_style(method, _methods(part)),
+                )
         axes.set(title=title, ylim=(0, 1.02))
     # MRT's nulls are tens of dB deep, and would squeeze all the rest into a corner.
     high = float(scores["gain_db"].max()) + 0.5

@@ -1,6 +1,6 @@
 """The look of all figures. Marker and dash tell methods apart, so colour is never needed."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,15 +10,21 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from beambook.figures.fitting import fit_text
+from beambook.figures.points import plotted_points
 from beambook.io.atomic import atomic
+from beambook.io.tables import write_csv
 
 ROOMY_EM = 45  # six inches at the default size of text
 
 #: Method -> label, index into the palette (None is black), marker, line style.
 METHODS: dict[str, tuple[str, int | None, str, Any]] = {
-    "mms": ("MMS", 0, "o", "-"),
+    "mms": ("Paper (MMS)", 0, "o", "-"),
     "planner": ("Planner", 3, "D", "-"),
-    "paper": ("Paper's MMS", 0, "o", (0, (4, 1))),
+    "paper": ("Paper (MMS)", 0, "o", (0, (4, 1))),
+    "recent": ("Recent", 8, "<", (0, (2, 2))),
+    "wiener": ("Wiener", 9, "P", (0, (5, 2, 1, 2))),
+    "prony": ("Prony", 6, "*", (0, (6, 3))),
+    "lloyd": ("Lloyd", 7, "h", (0, (1, 2))),
     "cluster": ("Clustered eigenbeams", 4, "v", (0, (3, 1, 1, 1, 1, 1))),
     "dft": ("Best DFT beams", 5, "X", (0, (1, 1))),
     "ebf": ("EBF", 1, "s", "--"),
@@ -33,8 +39,17 @@ def colour(index: int | None) -> Any:
     return "black" if index is None else palette[index % len(palette)]
 
 
-def line_style(method: str) -> dict[str, Any]:
-    label, index, marker, dashes = METHODS[method]
+def in_order(methods: Iterable[str]) -> list[str]:
+    """Users' own methods first, and then ours as in METHODS."""
+    names = list(map(str, methods))
+    return [name for name in names if name not in METHODS] + [n for n in METHODS if n in names]
+
+
+def line_style(method: str, among: Sequence[str] = ()) -> dict[str, Any]:
+    """A user's method gets a look of its own, by its place `among` the others."""
+    at = among.index(method) if method in among else 0
+    words = method.replace("$", r"\$").lstrip("_") or "method"  # Matplotlib hides _names
+    label, index, marker, dashes = METHODS.get(method, (words, 4 + at, ">pd8H"[at % 5], "-"))
     style = {"label": label, "color": colour(index), "marker": marker, "linestyle": dashes}
     return style | (
         {"markersize": 12, "markeredgecolor": "black", "zorder": 4} if marker == "_" else {}
@@ -93,9 +108,13 @@ def label_left(figure: Figure, grid: list[Any], label: str) -> None:
 
 
 def save(figure: Figure, paths: Iterable[str]) -> None:
-    """Write without a date, so that equal results give equal files."""
+    """Write without a date, so that equal results give equal files. A CSV gets the points."""
+    points = plotted_points(figure)
     fit_text(figure)
     for path in paths:
+        if path.endswith(".csv"):
+            write_csv(path, points)
+            continue
         with atomic(path) as scratch:
             figure.savefig(
                 scratch, metadata={"CreationDate": None} if path.endswith(".pdf") else None

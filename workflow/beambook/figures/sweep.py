@@ -12,13 +12,15 @@ from scipy.special import stdtrit
 
 from beambook.figures.fitting import legend_above
 from beambook.figures.labels import axis_label, facets
+from beambook.figures.points import annotate
 from beambook.figures.style import METHODS, label_left, line_style, panels
+from beambook.replay.intervals import Sample
 
 
 def draw_curve(
     axes: Any,
     x: xr.DataArray,
-    method: str,
+    style: dict[str, Any],
     mean: np.ndarray,
     low: np.ndarray,
     high: np.ndarray,
@@ -30,8 +32,12 @@ def draw_curve(
     """
     numeric = x.dtype.kind in "iuf"
     at = x.values if numeric else np.arange(x.size)
-    order, style = np.argsort(at), line_style(method)
+    order = np.argsort(at)
+    order = order[np.isfinite(mean[order])]
+    if len(order) == 0:
+        return
     sns.lineplot(x=at[order], y=mean[order], ax=axes, legend=False, errorbar=None, **style)
+    annotate(axes.lines[-1], x=x.values[order], low=low[order], high=high[order])
     if bars_at is None:
         axes.fill_between(
             at[order], low[order], high[order], color=style["color"], alpha=0.18, linewidth=0
@@ -54,11 +60,15 @@ def draw_curve(
         axes.set_xticks(at, [EngFormatter()(v) if abs(v) >= 1e4 else f"{v:g}" for v in at.tolist()])
 
 
-def _mean_and_interval(gain_db: xr.DataArray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The mean over triggers and its 95% confidence interval."""
+def _mean_and_interval(scores: xr.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The mean over triggers, and its 95% interval over scenes if there are several."""
+    gain_db = scores["gain_db"]
     mean, count = gain_db.mean("query").values, gain_db.count("query").values
     freedom = np.maximum(count - 1, 1)
     half = stdtrit(freedom, 0.975) * gain_db.std("query").values / np.sqrt(freedom)
+    for at, scene in enumerate(scores["scene"].values if "scene" in scores else ()):
+        if (known := np.isfinite(scene + gain_db.values[at])).any():
+            half[at] = Sample(gain_db.values[at, known], scene=scene[known]).mean()[2] - mean[at]
     return mean, mean - half, mean + half
 
 
@@ -71,11 +81,11 @@ def sweep_figure(scores: xr.Dataset, *, x: str) -> Figure:
                 draw_curve(
                     axes,
                     part[x],
-                    method,
-                    *_mean_and_interval(part["gain_db"].sel({"method": method})),
+                    line_style(method),
+                    *_mean_and_interval(part.sel({"method": method})),
                 )
         bound = part["bound_db"].mean("query").values
-        draw_curve(axes, part[x], "bound", bound, bound, bound)
+        draw_curve(axes, part[x], line_style("bound"), bound, bound, bound)
         axes.set_title(title)
     quantity = (
         "gain in the neighborhood (dB)" if scores.attrs["normalise"] else "received power (dBW)"

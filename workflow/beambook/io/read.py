@@ -11,14 +11,14 @@ import xarray as xr
 
 from beambook import checks
 from beambook.errors import BeambookWarning, InputError
-from beambook.io import cleaning
+from beambook.io import cleaning, store
 from beambook.io.band import Band
 from beambook.io.companions import Companions
 from beambook.io.contents import TEXT_TABLE, option
 from beambook.io.extract import PAIRS, antenna_count, extract
 from beambook.io.formats import opened
 from beambook.io.layout import choose_variable, find_layout, warn_of_axes
-from beambook.record.timeline import step_closeness
+from beambook.record.timeline import TRUTH, step_closeness
 
 
 def _selected_rows(
@@ -89,6 +89,7 @@ def read_channels(
     try:
         with opened(source, columns=variable, decimal=decimal, named=(time, position)) as contents:
             found = choose_variable(contents, None if contents.format == TEXT_TABLE else variable)
+            simulated = contents.channel == "channel" and "truth" in contents.variables
             wanted = {str(key): value for key, value in (select or {}).items()}
             by_row = {
                 k: wanted.pop(k)
@@ -147,6 +148,10 @@ def read_channels(
             "notes": "\n".join(notes + ordering + losses),
         },
     )
+    untouched = len(kept) == math.prod(layout.shape("snapshot")) and alive.all()
+    if simulated and found.name == "channel" and untouched and not (conjugate or calibration):
+        stored = store.read(source)
+        record.update({name: stored[name].variable for name in TRUTH if name in stored})
     if stamps is not None:
         record["time"] = ("snapshot", stamps[kept], {"units": "s"})
     if places is not None:

@@ -20,7 +20,8 @@ from beambook.planner.beams import best_beams
 from beambook.planner.forecast import Forecast, forecast
 from beambook.planner.history import History, Past
 from beambook.planner.settings import Settings
-from beambook.record.timeline import NO_GAPS, has_breaks_marked, horizon_of, unpacked
+from beambook.record.timeline import NO_GAPS, has_breaks_marked, unpacked
+from beambook.record.window import Window
 
 DEFAULT_ELEMENTS = 2**25  # 256 MB of history
 DEFAULT_CAPACITY = 100_000
@@ -78,6 +79,8 @@ class Planner:
         *,
         horizon: int | None = None,
         horizon_s: float | None = None,
+        delay: int = 0,
+        delay_s: float | None = None,
         capacity: int | None = None,
         max_gap_s: float | None = None,
         certify: bool = False,
@@ -85,7 +88,9 @@ class Planner:
         **options: Any,
     ) -> None:
         self.size = checks.whole_number(size, "size", 1, checks.MAX_BEAMS)
-        self.horizon, self.horizon_s = horizon_of(horizon, horizon_s)
+        window = Window.of(horizon, horizon_s, delay, delay_s)
+        self.horizon = window.horizon and window.horizon + window.delay
+        self.horizon_s = window.horizon_s and window.horizon_s + (window.delay_s or 0)
         self._capacity = (
             capacity
             if capacity is None

@@ -1,16 +1,18 @@
 """Where a record is continuous, and where it has a break that no window may cross."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beambook.checks import MAX_NEIGHBORHOOD, positive_number, whole_number
+from beambook.checks import positive_number
 from beambook.errors import InputError
 
 GAP_FACTOR = 10  # a pause this many times the median interval is a break
 NO_GAPS = 1e300  # as max_gap_s, where the breaks are marked already
+#: The variables of a simulated record that say what really happened.
+TRUTH = ("truth", "truth_time", "truth_segment", "heard_at")
 
 
 def per_snapshot(values: ArrayLike, count: int, name: str) -> np.ndarray:
@@ -91,17 +93,3 @@ def unpacked(
         own.get("time") if time is None else time,
         own.get("segment") if segment is None else segment,
     )
-
-
-def horizon_of(horizon: Any, horizon_s: Any) -> tuple[int | None, float | None]:
-    """A horizon in snapshots, or else in seconds. A timedelta is one in seconds."""
-    if (horizon is None) == (horizon_s is None):
-        raise InputError("give either horizon, in snapshots, or horizon_s, in seconds")
-    given = horizon_s if horizon is None else horizon
-    if isinstance(given, timedelta | np.timedelta64):
-        horizon, horizon_s = None, np.timedelta64(given, "ns") / np.timedelta64(1, "s")
-    if horizon is None:
-        return None, positive_number(horizon_s, "horizon_s")
-    return whole_number(
-        horizon, "horizon (in snapshots; horizon_s is in seconds)", 1, MAX_NEIGHBORHOOD
-    ), None

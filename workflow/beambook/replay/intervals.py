@@ -1,11 +1,13 @@
-"""95% intervals for scores whose neighbors in time are correlated.
+"""95% intervals for scores whose neighbors in time, or in one scene, are correlated.
 
 Correlated triggers count as fewer independent ones, and each interval is the textbook one for that
 smaller number.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 Estimate = tuple[float, float, float]  # the value, and the low and high end of its interval
 FEWEST = 4.0  # a slow trend could count as less, but its length cannot be told from the record
@@ -28,35 +30,48 @@ def effective_count(values: np.ndarray, overlap: float = 1.0) -> float:
     return min(count, max(FEWEST, count / max(duration, overlap, 1.0)))
 
 
-def _quantile(independent: float) -> float:
-    return float(stdtrit(max(independent - 1, 1), 0.975))
+@dataclass(frozen=True)
+class Sample:
+    """Scores in time order. With several `scene` labels, the scenes are the independent units."""
 
+    values: np.ndarray
+    overlap: float = 1.0
+    scene: np.ndarray | None = None
 
-def _wilson(share: float, independent: float) -> tuple[float, float]:
-    ratio = _quantile(independent) ** 2 / independent
-    half = np.sqrt(ratio * share * (1 - share) + ratio**2 / 4)
-    return max(0.0, (share + ratio / 2 - half) / (1 + ratio)), min(
-        1.0, (share + ratio / 2 + half) / (1 + ratio)
-    )
+    def _evidence(self, values: np.ndarray) -> tuple[float, float]:
+        """How many independent values these are worth, and the t factor of a 95% interval."""
+        scenes = np.unique([] if self.scene is None else self.scene, return_inverse=True)[1]
+        if (count := scenes.max(initial=0) + 1) < 2:
+            worth = effective_count(values, self.overlap)
+            return worth, float(stdtrit(max(worth - 1, 1), 0.975))
+        shifts = np.bincount(scenes, values - values.mean()) / len(values)
+        variance = shifts @ shifts * count / (count - 1)  # of the mean
+        worth = 1 + values.var() / variance if variance > 1e-20 else len(values)
+        return worth, float(stdtrit(count - 1, 0.975))
 
+    def _wilson(self, share: float) -> tuple[float, float]:
+        worth, factor = self._evidence(self.values)
+        ratio = factor**2 / min(worth, len(self.values))
+        half = np.sqrt(ratio * share * (1 - share) + ratio**2 / 4)
+        middle = share + ratio / 2
+        return max(0.0, (middle - half) / (1 + ratio)), min(1.0, (middle + half) / (1 + ratio))
 
-def mean(values: np.ndarray, overlap: float = 1.0) -> Estimate:
-    independent, centre = effective_count(values, overlap), float(values.mean())
-    if independent < 2:
-        return centre, np.nan, np.nan
-    half = _quantile(independent) * values.std() / np.sqrt(independent - 1)
-    return centre, centre - half, centre + half
+    def mean(self) -> Estimate:
+        (worth, factor), centre = self._evidence(self.values), float(self.values.mean())
+        if worth < 2:
+            return centre, np.nan, np.nan
+        half = factor * self.values.std() / np.sqrt(worth - 1)
+        return centre, centre - half, centre + half
 
+    def quantile(self, share: float) -> Estimate:
+        """Between order statistics. A short series has not seen its own tail, so the low end is at
+        least as far out as it would be for a normal distribution.
+        """
+        centre, low, high = np.quantile(self.values, [share, *self._wilson(share)])
+        spread = np.sqrt(2 * np.pi * share * (1 - share)) * np.exp(ndtri(share) ** 2 / 2)
+        error = spread * self.values.std() / np.sqrt(self._evidence(self.values)[0])
+        return centre, min(low, centre - 1.96 * error), high
 
-def tenth_percentile(values: np.ndarray, overlap: float = 1.0) -> Estimate:
-    """Between order statistics. A short series has not seen its own tail, so the low end is at
-    least as far out as it would be for a normal distribution.
-    """
-    independent = effective_count(values, overlap)
-    centre, low, high = np.quantile(values, [0.1, *_wilson(0.1, independent)])
-    return centre, min(low, centre - 1.96 * 1.71 * values.std() / np.sqrt(independent)), high
-
-
-def share_below(values: np.ndarray, level: float, overlap: float = 1.0) -> Estimate:
-    share = float((values < level).mean())
-    return share, *_wilson(share, effective_count(values, overlap))
+    def share_below(self, level: float) -> Estimate:
+        share = float((self.values < level).mean())
+        return share, *self._wilson(share)

@@ -1,142 +1,160 @@
-"""Walk through a record, and let each method design from the past alone."""
+"""Walk through a record, and let a method design from the past alone."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from time import perf_counter
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from beambook.codebook.api import design
-from beambook.codebook.baselines import baseline
+from beambook import checks
+from beambook.codebook.hardware.criterion import Criterion
+from beambook.codebook.threads import single_thread
 from beambook.errors import InputError
-from beambook.planner.live import plan
-from beambook.record.neighborhood import Database
-from beambook.record.timeline import GAP_FACTOR, NO_GAPS, segments
+from beambook.record.timeline import (
+    GAP_FACTOR,
+    NO_GAPS,
+    has_breaks_marked,
+    seconds,
+    segments,
+    unpacked,
+)
+from beambook.record.window import Window
+from beambook.replay.methods import Method, allowed, clairvoyant, described
+from beambook.replay.trigger import Trigger, read_only
 
 
 @dataclass(frozen=True)
 class Replay:
+    """`truth`, `time` and `segment` have a row for every moment; `heard` lists those estimated."""
+
     estimates: np.ndarray
+    heard: np.ndarray
     truth: np.ndarray
     time: np.ndarray | None
     segment: np.ndarray
-    horizon: int | None
-    horizon_s: float | None
+    window: Window
+    warm_up: float
 
     @classmethod
     def of(
         cls,
-        estimates: np.ndarray,
-        truth: np.ndarray,
-        time: np.ndarray | None,
-        segment: Any,
-        horizon: int | None,
-        horizon_s: float | None,
+        record: Any,
+        window: Window,
+        warm_up: float,
         *,
-        known: int,
-        find_gaps: bool,
+        time: Any = None,
+        segment: Any = None,
+        truth: Any = None,
     ) -> "Replay":
-        """What counts as a gap is learnt from the first `known` rows, which no trigger precedes."""
-        if horizon_s is not None and time is None:
-            raise InputError("horizon_s needs the time of each estimate")
-        gap = NO_GAPS
-        if find_gaps and time is not None and (steps := np.diff(time[:known])).max(initial=0) > 0:
-            gap = GAP_FACTOR * float(np.median(steps[steps > 0]))
-        return cls(
-            estimates, truth, time, segments(len(estimates), segment, time, gap), horizon, horizon_s
+        """What counts as a gap is learnt from the rows that no trigger precedes."""
+        values, stamps, labels = unpacked(record, time, segment)
+        estimates = checks.as_rows(values, "record")
+        heard, shape = np.arange(len(estimates)), estimates.shape
+        if truth is None and "truth" in getattr(record, "data_vars", ()):
+            truth = record["truth"].values
+            if "heard_at" in record:  # the device slept at the other moments
+                heard, shape = record["heard_at"].values, (len(truth), shape[1])
+                stamps, labels = (record[f"truth_{name}"].values for name in ("time", "segment"))
+        actual = (
+            estimates if truth is None else checks.as_rows(unpacked(truth, None, None)[0], "truth")
         )
+        if actual.shape != shape:
+            raise InputError(f"truth has shape {actual.shape}, but the record has {shape}")
+        window.require_time(stamps)
+        known, gap = int(checks.real_number(warm_up, "warm_up", 0, 1) * len(actual)) + 1, NO_GAPS
+        if stamps is not None:
+            stamps = seconds(stamps, len(actual))
+            steps = np.diff(stamps[:known])
+            if not has_breaks_marked(record, segment) and steps.max(initial=0) > 0:
+                gap = GAP_FACTOR * float(np.median(steps[steps > 0]))
+        breaks = segments(len(actual), labels, stamps, gap)
+        return cls(estimates, heard, actual, stamps, breaks, window, warm_up)
 
-    @cached_property
-    def _database(self) -> Database:
-        return Database(self.estimates, segment=self.segment)
+    @property
+    def sleeps(self) -> bool:
+        return len(self.heard) < len(self.truth)
 
     def future(self, row: int) -> slice | None:
         """The rows that a trigger is scored on, or None if the record breaks off before them."""
-        end = int(self.segment.searchsorted(self.segment[row], "right"))
-        if self.horizon is not None:
-            return slice(row + 1, row + 1 + self.horizon) if row + self.horizon < end else None
-        assert self.time is not None and self.horizon_s is not None
-        ahead = self.time[row + 1 : end] - self.time[row]
-        count = int(ahead.searchsorted(self.horizon_s * (1 + 1e-9), "right"))
-        return slice(row + 1, row + 1 + count) if 0 < count < len(ahead) else None
-
-    def steps(self, row: int) -> int:
-        """The horizon in snapshots, as far as the past can tell."""
-        if self.horizon is not None:
-            return self.horizon
-        assert self.time is not None and self.horizon_s is not None
-        intervals = np.diff(self.time[: row + 1])[np.diff(self.segment[: row + 1]) == 0]
-        return max(1, round(self.horizon_s / intervals.mean())) if intervals.any() else 1
-
-    def triggers(self, count: int, warm_up: float) -> np.ndarray:
-        """Evenly spaced rows after the share `warm_up`, without those that have no whole future."""
-        total = len(self.estimates)
-        first = min(warm_up * total, total - 1)
-        last = total - self.steps(int(first)) - 2
-        rows = (
-            np.unique(np.linspace(first, last, count).astype(int))
-            if last >= int(first)
-            else np.empty(0, int)
+        return self.window.rows(
+            row, int(self.segment.searchsorted(self.segment[row], "right")), self.time
         )
-        usable = np.array([row for row in rows if self.future(row)], dtype=int)
+
+    def interval(self, row: int) -> float:
+        """The mean time between snapshots, as far as the past can tell."""
+        if self.time is None:
+            return 1.0
+        intervals = np.diff(self.time[: row + 1])[np.diff(self.segment[: row + 1]) == 0]
+        return float(intervals.mean()) if intervals.any() else self.window.horizon_s or 1.0
+
+    def triggers(self, count: int) -> np.ndarray:
+        """Evenly spaced rows after the warm-up with a whole future; in sleep, ends of bursts."""
+        total = len(self.truth)
+        first = min(self.warm_up * total, total - 1)
+        last = total - sum(self.window.steps(self.interval(int(first)))) - 2
+        rows = np.linspace(first, last, count if last >= int(first) else 0).astype(int)
+        if self.sleeps:
+            ends = self.heard[:-1][np.diff(self.heard) > 1]
+            ends = ends[(ends >= first) & (ends <= last)]
+            rows = ends[np.linspace(0, len(ends) - 1, min(count, len(ends))).astype(int)]
+        usable = np.array([row for row in np.unique(rows) if self.future(row)], dtype=int)
         if len(usable) == 0:
             raise InputError(
-                f"the record is too short: after the first {warm_up:.0%} of its {total} "
-                "snapshots, none "
-                "has a whole horizon ahead without a break; shorten the horizon or the warm-up"
+                f"the record is too short: after the first {self.warm_up:.0%} of its {total} "
+                "snapshots, none has a whole window ahead without a break; shorten the horizon, "
+                "the delay or the warm-up"
             )
         return usable
 
-    def codebooks(
-        self,
-        row: int,
-        methods: Sequence[str],
-        size: int,
-        *,
-        rule: Mapping[str, Any],
-        options: Mapping[str, Any],
-        seed: int = 0,
-        shapes: Sequence[Sequence[int]] | None = None,
-    ) -> tuple[dict[str, np.ndarray], bool]:
-        """Each method's codebook, and whether the planner fell back.
+    def _unfolding(self, rows: Sequence[int], task: dict[str, Any]) -> Iterator[Trigger]:
+        """Triggers on a copy that is filled as time passes, so that no array holds the future."""
+        history, filled, task = (
+            np.zeros(self.estimates.shape, self.estimates.dtype),
+            0,
+            copy.deepcopy(task),
+        )
+        task |= {name: MappingProxyType(task[name]) for name in ("options", "rule")}
+        for row in rows:
+            end = int(self.heard.searchsorted(row, "right"))
+            history[filled:end], filled = self.estimates[filled:end], end
+            interval, window = self.interval(row), self.window
+            delay, horizon = window.steps(interval)
+            if self.sleeps:  # the history's rows no longer count the snapshots
+                delay_s, horizon_s = window.seconds(interval)
+                window = Window(None, horizon_s, 0, delay_s)
+            yield Trigger(
+                history=read_only(history[:end]),
+                time=None if self.time is None else read_only(self.time[self.heard[:end]]),
+                segment=read_only(self.segment[self.heard[:end]]),
+                horizon=horizon,
+                delay=delay,
+                interval=interval,
+                window=MappingProxyType(asdict(window)),
+                **task,
+            )
 
-        Only the clairvoyant sees a row after `row`. The paper's method gets the rows from more than
-        two horizons ago as its database, since the latest have no future yet.
+    def answers(
+        self, name: str, method: Method, rows: Sequence[int], criterion: Criterion, **task: Any
+    ) -> Iterator[tuple[np.ndarray, float, bool]]:
+        """At each row: the method's codebook, its seconds, and whether it reported a fallback.
+
+        `task` holds the fields of a Trigger that never change.
         """
-        steps, end = self.steps(row), row + 1
-        before = max(1, row - 2 * steps)
-        found = self._database.search(self.estimates[row], **{"k": steps, **rule}, end=before)
-        near, books, fell_back = self.estimates[found[0].indices], {}, False
-        for method in methods:
-            if method == "planner":
-                planned = plan(
-                    self.estimates[:end],
-                    size,
-                    horizon=self.horizon,
-                    horizon_s=self.horizon_s,
-                    time=None if self.time is None else self.time[:end],
-                    segment=self.segment[:end],
-                    max_gap_s=NO_GAPS,
-                    **options,
-                )
-                books[method], fell_back = planned.codebook, planned.fallback is not None
-            elif method == "paper":
-                books[method] = design(near, size, seed=seed, **options).codebook
-            elif method == "clairvoyant":
-                every_row = {**options, "outliers": 0.0}
-                books[method] = design(
-                    self.truth[self.future(row)], size, seed=seed, **every_row
-                ).codebook
-            else:
-                books[method] = baseline(
-                    method,
-                    near,
-                    size,
-                    estimate=self.estimates[row],
-                    ebf_normalise=True,
-                    shapes=shapes,
-                    seed=seed,
-                    **options,
-                )
-        return books, fell_back
+        for row, trigger in zip(
+            rows, self._unfolding(rows, task | {"power": criterion.power}), strict=True
+        ):
+            if method is clairvoyant:
+                trigger = replace(trigger, history=self.truth[self.future(row)])
+            try:
+                with single_thread:
+                    start = perf_counter()
+                    answer = method(trigger)
+                    spent = perf_counter() - start
+                beams = allowed(answer, self.truth.shape[1], trigger.size, criterion)
+            except (Exception, SystemExit) as error:
+                where = f"method '{name}' failed at the trigger in row {row}"
+                raise InputError(f"{where}: {described(error)}") from error
+            yield beams, spent, getattr(answer, "fallback", None) is not None

@@ -1,5 +1,6 @@
 """Results at the points of a grid, gathered in one labelled dataset and one table."""
 
+import itertools
 import json
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -18,12 +19,28 @@ def _coordinate(values: Sequence[Any]) -> list[Any]:
     return [value if isinstance(value, str) else json.dumps(value) for value in values]
 
 
-def by_point(points: Sequence[dict[str, Any]]) -> Iterator[tuple[dict[str, Any], slice]]:
-    """Each point of a grid, and where its chunks lie in the list of all chunks."""
-    stop = 0
+def by_point(points: Sequence[dict[str, Any]]) -> Iterator[tuple[dict[str, Any], list[slice]]]:
+    """Each point of a grid, and where the chunks of its scenes lie in the list of all chunks."""
+    edges = [0]
     for point in points:
-        start, stop = stop, stop + len(point["chunks"])
-        yield point, slice(start, stop)
+        edges = list(itertools.accumulate(map(len, point["scenes"]), initial=edges[-1]))
+        yield point, [slice(*pair) for pair in itertools.pairwise(edges)]
+
+
+def over_methods(chunks: Sequence[xr.Dataset]) -> xr.Dataset:
+    """One scene's chunks, which follow each other by trigger within each group of methods."""
+    groups = itertools.groupby(chunks, lambda chunk: chunk["method"].values.tolist())
+    whole = [xr.concat(list(group), "query") for _, group in groups]
+    return xr.concat(whole, "method", data_vars="minimal", coords="minimal", compat="override")
+
+
+def over_scenes(scenes: Sequence[xr.Dataset]) -> xr.Dataset:
+    """One after another along `query`, with the number of each trigger's `scene`."""
+    if len(scenes) == 1:
+        return scenes[0]
+    joined = xr.concat(scenes, "query", data_vars="minimal", join="outer")
+    number = np.repeat(np.arange(len(scenes)), [each.sizes["query"] for each in scenes])
+    return joined.assign(scene=("query", number)).assign_coords(query=np.arange(len(number)))
 
 
 def gather(points: Sequence[xr.Dataset], axes: Axes) -> xr.Dataset:
@@ -52,5 +69,10 @@ def gather(points: Sequence[xr.Dataset], axes: Axes) -> xr.Dataset:
 def as_table(scores: xr.Dataset) -> pd.DataFrame:
     """One row per setting, trigger and method."""
     order = [*scores.attrs["axes"].split(), "query", "method"]
-    table = scores.drop_dims("estimate", errors="ignore").to_dataframe(order).reset_index()
+    table = (
+        scores.drop_dims("estimate", errors="ignore")
+        .drop_vars("rank", errors="ignore")
+        .to_dataframe(order)
+        .reset_index()
+    )
     return table.dropna(subset="gain_db")

@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from beambook.io.read import read_channels
-from beambook.stages.records import with_noise
+from beambook.stages.records import impaired
 
 
 def load_recording(
@@ -16,7 +16,8 @@ def load_recording(
     options: Mapping[str, Any],
     calibrated: bool,
     snr_db: float | None,
+    conditions: Mapping[str, Any],
     seed: int,
 ) -> xr.Dataset:
     record = read_channels(path, calibration=calibration, **options)
-    return with_noise(record.assign_attrs(calibrated=int(calibrated)), snr_db, seed)
+    return impaired(record.assign_attrs(calibrated=int(calibrated)), snr_db, conditions, seed)

@@ -1,11 +1,25 @@
-"""What the stages share: the layout of a record of channels, and the streams of a seed."""
+"""What the stages share: the streams of a seed, and the conditions of a site."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from beambook.channel import impairments
 from beambook.channel.scene import add_noise
+from beambook.record.timeline import TRUTH
 
-STREAMS = ("scatterers", "route", "noise", "fresh pass", "triggers", "trigger noise")
+STREAMS = (
+    "scatterers",
+    "route",
+    "noise",
+    "fresh pass",
+    "triggers",
+    "trigger noise",
+    "hardware",
+    "sleep",
+)
 
 
 def stream(seed: int, purpose: str) -> np.random.Generator:
@@ -13,10 +27,60 @@ def stream(seed: int, purpose: str) -> np.random.Generator:
     return np.random.default_rng([seed, STREAMS.index(purpose)])
 
 
-def with_noise(record: xr.Dataset, snr_db: float | None, seed: int) -> xr.Dataset:
-    """Make `channel` a noisy estimate, and keep what it was as `truth`."""
-    if snr_db is None:
+def hardware_phases(shape: tuple[int, int], conditions: Mapping[str, Any], seed: int) -> np.ndarray:
+    drift, reboot = conditions["drift_rad"], conditions["reboot_at"]
+    if not drift and reboot is None:
+        return np.ones((1, 1))
+    return impairments.antenna_phases(shape, drift, reboot, stream(seed, "hardware"))
+
+
+def heard(count: int, conditions: Mapping[str, Any], seed: int) -> np.ndarray:
+    return impairments.heard_rows(
+        count, conditions["burst"], conditions["sleep"], stream(seed, "sleep")
+    )
+
+
+def estimated(
+    channels: np.ndarray,
+    snr_db: float | None,
+    conditions: Mapping[str, Any],
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """What the access point makes of `channels`; the same array if nothing impairs them."""
+    junk, phase = rng.spawn(2)
+    if snr_db is not None:
+        channels = add_noise(channels, snr_db, rng)
+    if conditions["junk_share"]:
+        channels = impairments.with_junk(channels, conditions["junk_share"], junk)
+    return (
+        impairments.with_random_phase(channels, phase) if conditions["random_phase"] else channels
+    )
+
+
+def impaired(
+    record: xr.Dataset, snr_db: float | None, conditions: Mapping[str, Any], seed: int
+) -> xr.Dataset:
+    """Make `channel` the estimates, and keep the channels as `truth` where the two differ.
+
+    If the device sleeps, the truth has its own dimension, `moment`, which `heard_at` indexes.
+    """
+    own, dims = record["channel"], ("snapshot", "antenna")
+    phases = hardware_phases((len(own), own.shape[1]), conditions, seed)
+    channels = own.values if phases.size == 1 else own.values * phases
+    estimates = estimated(channels, snr_db, conditions, stream(seed, "noise"))
+    record = record.assign(channel=own.copy(data=estimates))
+    if estimates is not own.values or conditions["sleep"]:  # they replace a truth of its own
+        record = record.drop_vars(TRUTH, errors="ignore")
+    if estimates is not channels:
+        record = record.assign(truth=(dims, channels, own.attrs))
+    if not conditions["sleep"]:
         return record
-    truth = record["channel"]
-    estimates = add_noise(truth.values, snr_db, stream(seed, "noise"))
-    return record.assign(truth=truth, channel=truth.copy(data=estimates))
+    rows = heard(len(own), conditions, seed)
+    time = record["time"].values if "time" in record else np.arange(len(own), dtype=float)
+    return record.isel(snapshot=rows).assign(
+        time=("snapshot", time[rows], {"units": "s"}),
+        heard_at=("snapshot", rows),
+        truth=(("moment", "antenna"), channels, own.attrs),
+        truth_time=("moment", time, {"units": "s"}),
+        truth_segment=("moment", record["segment"].values),
+    )

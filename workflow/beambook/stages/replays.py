@@ -15,7 +15,6 @@ def replay_chunk(
     """`queries` is [first, stop]. Each trigger is planned afresh, so chunks change nothing."""
     return trigger_scores(
         record,
-        truth=record.get("truth"),
         calibrated=bool(record.attrs["calibrated"]),
         shapes=array_shapes(record),
         part=slice(*queries),

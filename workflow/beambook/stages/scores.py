@@ -44,3 +44,15 @@ def score_setting(
         parts.append(part.assign(chunk[["solver", "converged", "iterations", *needed]]))
     scores = xr.concat(parts, "query").assign(neighborhoods[["neighborhood_size", "fallback"]])
     return scores.assign(labels).assign_attrs(normalise=int(normalise))
+
+
+def codebooks_of(chunks: Iterable[xr.Dataset]) -> xr.Dataset:
+    """The codebooks alone, in single precision. A beam that a trigger does not have is NaN."""
+    parts = []
+    for chunk in chunks:
+        beams = chunk["codebook"].astype(np.complex64)
+        beams = beams.assign_coords(
+            {name: np.arange(beams.sizes[name]) for name in ("antenna", "beam")}
+        )
+        parts.append(beams.where(beams["beam"] < chunk["beams_used"]))
+    return xr.concat(parts, "query", join="outer").to_dataset(name="codebook")

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from beambook.channel import trajectories
-from beambook.channel.scene import Scene, add_noise
-from beambook.stages.records import stream, with_noise
+from beambook.channel.scene import Scene
+from beambook.stages.records import estimated, hardware_phases, heard, impaired, stream
 
 TRAJECTORIES: dict[str, Callable[..., trajectories.Track]] = {
     "circle": trajectories.circle,
@@ -29,7 +29,12 @@ def track_of(trajectory: Mapping[str, Any], rng: np.random.Generator) -> traject
 
 
 def simulate(
-    *, model: Mapping[str, Any], trajectory: Mapping[str, Any], snr_db: float | None, seed: int
+    *,
+    model: Mapping[str, Any],
+    trajectory: Mapping[str, Any],
+    snr_db: float | None,
+    conditions: Mapping[str, Any],
+    seed: int,
 ) -> xr.Dataset:
     scene, track = scene_of(model, seed), track_of(trajectory, stream(seed, "route"))
     record = xr.Dataset(
@@ -50,7 +55,7 @@ def simulate(
         coords={"axis": ["x", "y", "z"]},
         attrs={"calibrated": 1},
     )
-    return with_noise(record, snr_db, seed)
+    return impaired(record, snr_db, conditions, seed)
 
 
 def fresh_pass(
@@ -58,23 +63,26 @@ def fresh_pass(
     model: Mapping[str, Any],
     trajectory: Mapping[str, Any],
     snr_db: float | None,
+    conditions: Mapping[str, Any],
     seed: int,
     count: int,
 ) -> xr.Dataset:
-    """Estimates at random moments of a new pass along the route, in the same scene."""
+    """Estimates at random moments of a new pass along the route, with the hardware as it ended."""
     track = track_of(trajectory, stream(seed, "fresh pass"))
     steps = np.flatnonzero(np.diff(track.segment) == 0)
     steps = steps if len(steps) else np.zeros(1, dtype=int)
     index, fraction = np.divmod(len(steps) * stream(seed, "triggers").random(count), 1)
     before, after = (track.position_m[steps[index.astype(int)] + side] for side in (0, 1))
     positions = before + fraction[:, None] * (after - before)
-    estimates = scene_of(model, seed).channels(positions)
-    if snr_db is not None:
-        estimates = add_noise(estimates, snr_db, stream(seed, "trigger noise"))
+    channels, rows = scene_of(model, seed).channels(positions), len(track.time_s)
+    channels *= hardware_phases((rows, channels.shape[1]), conditions, seed)[-1]
+    estimates = estimated(channels, snr_db, conditions, stream(seed, "trigger noise"))
+    if conditions["sleep"]:
+        rows = len(heard(rows, conditions, seed))
     return xr.Dataset(
         {
             "estimate": (("query", "antenna"), estimates, RATIO),
             "position": (("query", "axis"), positions, METRES),
         },
-        attrs={"database_rows": len(track.time_s)},
+        attrs={"database_rows": rows},
     )

@@ -22,6 +22,8 @@ EXCLUSIVE = {
     "threshold": "top",
     "horizon": "horizon_s",
     "horizon_s": "horizon",
+    "delay": "delay_s",
+    "delay_s": "delay",
     "trajectory": "recording",
     "recording": "trajectory",
 }

@@ -21,9 +21,11 @@ from beambook.study.base import (
 )
 from beambook.study.setting import Setting, Shared
 
-Target = Literal["paper", "replay", "hardware", "custom"]
+Target = Literal["paper", "replay", "hardware", "leaderboard", "custom"]
 TARGETS = tuple(name for name in get_args(Target) if name != "custom")  # those with a rule
-GRIDDED = ("sweep", "table", "replay", "distribution")
+HELD_OUT = ("replay", "distribution", "leaderboard")
+GRIDDED = ("sweep", "table", *HELD_OUT)
+SHORT = {"methods": "baselines.methods"}  # though replay.methods ends the same way
 MAX_GRID_POINTS = 10_000
 MAX_PIXELS = 16_384
 PALETTES = ("colorblind", "deep", "muted", "pastel", "bright", "dark")
@@ -31,13 +33,22 @@ PALETTES = ("colorblind", "deep", "muted", "pastel", "bright", "dark")
 
 class Figure(Section):
     kind: Literal[
-        "sweep", "table", "map", "procedure", "convergence", "replay", "distribution", "coverage"
+        "sweep",
+        "table",
+        "map",
+        "procedure",
+        "convergence",
+        "replay",
+        "distribution",
+        "leaderboard",
+        "coverage",
     ] = "sweep"
     scenario: str | None = None
     target: Target = "custom"
     caption: str = ""
     set: dict[str, Any] = Field(default_factory=dict)
     grid: dict[str, Annotated[list[Any], Field(min_length=1)] | None] = Field(default_factory=dict)
+    cases: dict[Name, dict[str, Any] | None] = Field(default_factory=dict)
     x: str | None = None
     query: Index = 0
 
@@ -96,7 +107,7 @@ def _paths(tree: Mapping[str, Any], above: tuple[str, ...] = ()) -> Iterator[tup
 
 def _locate(key: str, tree: Mapping[str, Any], where: str) -> tuple[str, ...]:
     """The setting that `key` means: its dotted path, or the end of just one path."""
-    parts, paths = tuple(key.split(".")), list(_paths(tree))
+    parts, paths = tuple(SHORT.get(key, key).split(".")), list(_paths(tree))
     found = [parts] if parts in paths else [p for p in paths if p[-len(parts) :] == parts]
     if len(found) > 1:
         choices = " or ".join(".".join(path) for path in found)
@@ -117,13 +128,17 @@ def _require_support(where: str, kind: str, setting: Setting) -> None:
         raise InputError(f"{where} shows Algorithm 1, which does not support {design.variation}")
     if kind == "coverage" and not route:
         raise InputError(f"{where} of kind 'coverage' needs a simulated scenario")
+    if kind == "coverage" and (
+        setting.conditions.drift_rad or setting.conditions.reboot_at is not None
+    ):
+        raise InputError(f"{where} of kind 'coverage' does not support drift_rad or reboot_at")
     if (
-        kind in ("replay", "distribution")
+        kind in HELD_OUT
         and route
-        and (replay.horizon or 0) + 2 > (1 - replay.warm_up) * route.snapshots
+        and (replay.horizon or 0) + replay.delay + 2 > (1 - replay.warm_up) * route.snapshots
     ):
         raise InputError(
-            f"{where} has a replay.horizon longer than the record after replay.warm_up"
+            f"{where} has a replay.horizon and delay longer than the record after replay.warm_up"
         )
 
 
@@ -156,29 +171,40 @@ class Config(Shared):
         shared = self.model_dump(mode="json", include=set(Shared.model_fields))
         return validated(Setting, merged(shared, known[name]), f"scenarios.{name}")
 
-    def _point(
-        self, name: str, figure: Figure, values: Mapping[str, Any]
-    ) -> tuple[Setting, dict[str, Any]]:
-        """The setting at one point of a figure's grid, and the point's checked values."""
-        where = f"figures.{name}"
-        scenario = values.get("scenario", figure.scenario)
+    def changed(
+        self, scenario: Any, where: str, layers: Mapping[str, Mapping[str, Any]]
+    ) -> tuple[Setting, dict[str, tuple[str, ...]]]:
+        """A scenario under named layers of changes, and the path that each key stands for."""
         tree = self.scenario(scenario, f"{where}.scenario").plain()
         if tree["recording"]:
             del tree["model"]
         data, paths = tree, {}
-        for part, changes in (("set", figure.set), ("grid", values)):
+        for part, changes in layers.items():
             for key, value in changes.items():
-                if (part, key) != ("grid", "scenario"):
-                    paths[key] = _locate(key, tree, f"{where}.{part}")
-                    data = merged(data, _nested(paths[key], value))
-        setting = validated(Setting, data, context=f" (in {where})")
+                paths[key] = _locate(key, tree, f"{where}.{part}".rstrip("."))
+                data = merged(data, _nested(paths[key], value))
+        return validated(Setting, data, context=f" (in {where})"), paths
+
+    def _point(
+        self, name: str, figure: Figure, values: Mapping[str, Any]
+    ) -> tuple[Setting, dict[str, Any]]:
+        """The setting at one point of a figure's grid, and the point's checked values."""
+        where, axes = f"figures.{name}", dict(values)
+        case = (
+            dict(figure.cases[axes.pop("case")] or {})
+            if any(each is not None for each in figure.cases.values())
+            else {}
+        )
+        scenario = axes.pop("scenario", case.pop("scenario", figure.scenario))
+        layers = {"set": figure.set, f"cases.{values.get('case')}": case, "grid": axes}
+        setting, paths = self.changed(scenario, where, layers)
         point, final = {}, setting.plain()
         for key in values:
-            value = final if key in paths else scenario
+            value = final if key in paths else values[key]
             for step in paths.get(key, ()):
                 value = value.get(step)
             point[key] = value
-        if len({paths.get(key) for key in values}) < len(values) or any(
+        if len({paths.get(key, key) for key in values}) < len(values) or any(
             point[key] is None and values[key] is not None for key in values
         ):
             raise InputError(f"config key '{where}.grid' has axes that override each other")
@@ -188,6 +214,8 @@ class Config(Shared):
         """Check a figure, and list its settings."""
         where = f"config key 'figures.{name}"
         given = {key: values for key, values in figure.grid.items() if values is not None}
+        if cases := [case for case, changes in figure.cases.items() if changes is not None]:
+            given = {"case": cases} | {key: given[key] for key in given if key != "case"}
         if bool(given) != (figure.kind in GRIDDED):
             need = "cannot be used with" if given else "needs at least one axis for"
             raise InputError(f"{where}.grid' {need} kind '{figure.kind}'")
@@ -213,6 +241,8 @@ class Config(Shared):
             key: end if ends.count(end) == 1 else key.replace(".", "_")
             for key, end in zip(axes, ends, strict=True)
         }
-        order = sorted(axes, key=lambda key: (key == "scenario", short[key] == "codebook_size"))
+        order = sorted(
+            axes, key=lambda key: (key in ("scenario", "case"), short[key] == "codebook_size")
+        )
         x = short[figure.x or order[0]] if axes else None
         return Grid({short[key]: values for key, values in axes.items()}, settings, x)

@@ -77,10 +77,13 @@ class Sizes:
         megabytes = COMPLEX_MB * (6 * self.members * self.antennas + stored)
         return Cost(base.megabytes + megabytes + 200, base.seconds + factor * triggers * each)
 
-    def scoring(self) -> Cost:
-        base, triggers = self.reading(2.5), self.setting.triggers.count
+    def scoring(self, points: int) -> Cost:
+        """One of `points`, whose codebooks are gathered as well."""
+        base, triggers = self.reading(2.5), self.setting.triggers.count * self.setting.scenes
+        beams = (1 + len(self.setting.baselines.methods)) * self.setting.design.codebook_size
+        gathered = 2 * COMPLEX_MB * points * triggers * beams * self.antennas
         seconds = triggers * (1e-3 + 1e-7 * self.members * self.antennas)
-        return Cost(base.megabytes, base.seconds + seconds)
+        return Cost(base.megabytes + gathered, base.seconds + seconds)
 
     def replaying(self, triggers: int) -> Cost:
         base = self.reading(2.5)

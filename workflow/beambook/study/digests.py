@@ -51,21 +51,24 @@ def _parsed(source: Path) -> tuple[str, frozenset[str]]:
 
 
 @functools.cache
-def _file_of(module: str) -> Path | None:
-    """The source of a module of beambook. The frame around a script changes no result."""
+def _file_of(module: str, beside: Path) -> Path | None:
+    """The source of a module of beambook, or of one `beside` a script."""
     top, *below = module.split(".")
-    if top != "beambook" or not below or below[0] == "pipeline":
+    if top == "beambook" and below[:1] in ([], ["pipeline"]):  # the frame changes no result
         return None
-    place = PACKAGE.joinpath(*below)
+    place = PACKAGE.joinpath(*below) if top == "beambook" else beside.joinpath(top, *below)
     return next(filter(Path.is_file, (place.with_suffix(".py"), place / "__init__.py")), None)
 
 
 def code_of(script: Path) -> list[Path]:
-    """The script, and every module of the package that it can reach."""
+    """The script, and every module of the package or beside it that it can reach."""
     reached: set[Path] = set()
     waiting = [script]
     while waiting:
-        new = set(filter(None, map(_file_of, _parsed(waiting.pop())[1]))) - reached
+        new = {
+            file for name in _parsed(waiting.pop())[1] if (file := _file_of(name, script.parent))
+        }
+        new -= reached
         reached |= new
         waiting += new
     return [script, *sorted(reached)]

@@ -7,16 +7,18 @@ that its files depend on, and they are never stale, whichever config asked for t
 
 import functools
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from beambook.errors import InputError
+from beambook.replay.names import parsed
 from beambook.study.config import Grid
 from beambook.study.costs import Cost, Sizes
 from beambook.study.digests import code_digest, digest, file_digest
 from beambook.study.options import design_options, replay_options
-from beambook.study.setting import Setting
+from beambook.study.setting import Conditions, Setting
 
 NAME = r"[^/]+-[0-9a-f]{10}"
 MAX_JOBS = 20_000
@@ -45,6 +47,13 @@ def _content(name: str, key: str) -> str:
         raise InputError(f"config key '{key}': cannot read {name}: {error.strerror}") from error
 
 
+def _code_in(file: Path) -> str:
+    try:
+        return code_digest(file.absolute())
+    except (OSError, SyntaxError, ValueError) as error:
+        raise InputError(f"config key 'replay.methods': cannot read {file}: {error}") from error
+
+
 class Folders(dict[str, Job]):
     """Jobs by their path below the store. Each method adds a folder, and returns its path."""
 
@@ -58,7 +67,10 @@ class Folders(dict[str, Job]):
         return path
 
     def scenario(self, setting: Setting) -> str:
-        noise, sizes = {"snr_db": setting.snr_db, "seed": setting.seed}, Sizes.of(setting)
+        noise, sizes = (
+            setting.model_dump(include={"snr_db", "conditions", "seed"}),
+            Sizes.of(setting),
+        )
         if route := setting.trajectory:
             source = {"model": setting.model.plain(), "trajectory": route.plain()}
             job = Job(source | noise, sizes.simulating(route.snapshots))
@@ -67,7 +79,8 @@ class Folders(dict[str, Job]):
         options = setting.recording.plain()
         keys = ("path", "calibration")
         files = {f"recording.{key}": name for key in keys if (name := options.pop(key))}
-        noise["seed"] = 0 if setting.snr_db is None else setting.seed
+        if setting.snr_db is None and setting.conditions == Conditions():
+            noise["seed"] = 0  # nothing is drawn
         settings = {"calibrated": options.pop("calibrated"), "options": options, **noise}
         return self.add("", "recording", "read_recording", Job(settings, sizes.reading(4), files))
 
@@ -103,41 +116,54 @@ class Folders(dict[str, Job]):
             for a, b in setting.triggers.chunks
         ]
 
-    def replays(self, setting: Setting) -> list[str]:
-        """One for each chunk of triggers."""
+    def replays(self, setting: Setting, more: Sequence[str] = ()) -> list[str]:
+        """For each chunk of triggers: one for the built-in methods, and one for each user's."""
         above, sizes, options = self.scenario(setting), Sizes.of(setting), replay_options(setting)
+        listed = [*setting.baselines.methods, *more, *setting.replay.methods]
+        files = {text: parsed(text) for text in [*listed, "paper", "planner", "clairvoyant"]}
+        built_in = list(dict.fromkeys(name for file, name in files.values() if not file))
+        groups = [("replay", built_in, "")]
+        groups += [
+            (name[:60], [text], _code_in(file)) for text, (file, name) in files.items() if file
+        ]
         return [
             self.add(
                 above,
-                f"replay_L{setting.design.codebook_size}",
+                f"{label}_L{setting.design.codebook_size}",
                 "replay_chunk",
-                Job({"options": options, "queries": [a, b]}, sizes.replaying(b - a)),
+                Job(
+                    {"options": options | {"methods": methods}, "queries": [a, b], "code": code},
+                    sizes.replaying(b - a),
+                ),
             )
+            for label, methods, code in groups
             for a, b in setting.triggers.chunks
         ]
 
     def gathered(self, grid: Grid, script: str, points: list[dict[str, Any]], cost: Cost) -> str:
-        """A grid has many folders above it, so its points list them in `chunks`."""
+        """A grid has many folders above it, so each point lists the chunks of its scenes."""
         settings = {"axes": list(grid.axes.items()), "points": points}
-        label = "_".join(grid.axes)[:80]
-        return self.add("grids", label, script, Job(settings, cost))
+        return self.add("grids", "_".join(grid.axes)[:80], script, Job(settings, cost))
 
     def scores(self, grid: Grid) -> str:
         points = [
             {
-                "chunks": self.designs(setting),
+                "scenes": [self.designs(scene) for scene in setting.in_each_scene()],
                 "labels": {"codebook_size": setting.design.codebook_size}
                 | setting.neighborhood.model_dump(include={"top", "threshold"}, exclude_none=True),
             }
             for setting in grid.settings
         ]
-        costs = [Sizes.of(setting).scoring() for setting in grid.settings]
+        costs = [Sizes.of(setting).scoring(len(grid.settings)) for setting in grid.settings]
         cost = Cost(max(each.megabytes for each in costs), sum(each.seconds for each in costs))
         return self.gathered(grid, "score", points, cost)
 
-    def held_out(self, grid: Grid) -> str:
+    def held_out(self, grid: Grid, more: Sequence[str] = ()) -> str:
         points = [
-            {"chunks": self.replays(setting), "outage_db": setting.replay.outage_db}
+            {
+                "scenes": [self.replays(scene, more) for scene in setting.in_each_scene()],
+                "outage_db": setting.replay.outage_db,
+            }
             for setting in grid.settings
         ]
         return self.gathered(grid, "score_replay", points, Cost())

@@ -37,8 +37,9 @@ def design_options(setting: Setting) -> dict[str, Any]:
 
 
 def replay_options(setting: Setting) -> dict[str, Any]:
-    """The arguments of `evaluate`."""
+    """The arguments of `evaluate`, but for its methods."""
     options = problem_options(setting) | setting.neighborhood.model_dump(exclude={"k"})
-    options |= setting.replay.model_dump(include={"horizon", "horizon_s", "warm_up"})
-    options |= {"k": setting.replay.window, "triggers": setting.triggers.count}
-    return options | {"methods": [*setting.baselines.methods, "paper", "planner", "clairvoyant"]}
+    options |= setting.replay.model_dump(
+        include={"horizon", "horizon_s", "delay", "delay_s", "warm_up"}
+    )
+    return options | {"k": setting.replay.window, "triggers": setting.triggers.count}

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from beambook.replay.names import BUILT_IN
 from beambook.study.config import Figure, Grid, Style
 from beambook.study.costs import Cost, Sizes
 from beambook.study.folders import Folders, Job
@@ -26,13 +27,17 @@ class Product:
     def plot(self, above: str, kind: str, style: Style, cost: Cost, **settings: Any) -> None:
         job = Job(settings | {"style": style.plain()}, cost)
         folder = self.folders.add(above, "plot", f"plot_{kind}", job)
-        for suffix in ("pdf", "png"):
+        for suffix in ("pdf", "png", "csv"):
             self.publish(figures=f"{folder}/{kind}.{suffix}")
 
 
 def _scores(product: Product, figure: Figure, grid: Grid, style: Style) -> None:
     folder = product.folders.scores(grid)
-    product.publish(tables=f"{folder}/scores.csv", datasets=f"{folder}/scores.nc")
+    product.publish(
+        tables=f"{folder}/scores.csv",
+        datasets=f"{folder}/scores.nc",
+        codebooks=f"{folder}/codebooks.nc",
+    )
     if figure.kind == "sweep":
         product.plot(folder, "sweep", style, Cost(), x=grid.x)
 
@@ -43,8 +48,19 @@ def _held_out(product: Product, figure: Figure, grid: Grid, style: Style) -> Non
         tables=f"{folder}/held_out.csv",
         datasets=f"{folder}/held_out.nc",
         summaries=f"{folder}/summary.csv",
+        timings=f"{folder}/timings.csv",
     )
     product.plot(folder, "replay", style, Cost(), x=grid.x if figure.kind == "replay" else None)
+
+
+def _leaderboard(product: Product, figure: Figure, grid: Grid, style: Style) -> None:
+    folder = product.folders.held_out(grid, BUILT_IN)
+    product.publish(
+        tables=f"{folder}/held_out.csv",
+        datasets=f"{folder}/held_out.nc",
+        summaries=f"{folder}/leaderboard.csv",
+    )
+    product.plot(folder, "leaderboard", style, Cost())
 
 
 def _one_trigger(product: Product, figure: Figure, grid: Grid, style: Style) -> None:
@@ -83,5 +99,6 @@ KINDS: dict[str, Callable[[Product, Figure, Grid, Style], None]] = {
     "convergence": _convergence,
     "replay": _held_out,
     "distribution": _held_out,
+    "leaderboard": _leaderboard,
     "coverage": _coverage,
 }

@@ -1,12 +1,14 @@
 """One point of a study: everything that decides a set of codebooks."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from beambook import checks
-from beambook.study.base import Count, Index, Positive, Real, Section, Share
+from beambook.errors import InputError
+from beambook.replay.names import ALIASES, BUILT_IN, parsed
+from beambook.study.base import Count, Index, NonNegative, Positive, Real, Section, Share
 from beambook.study.scenario import Model, Recording, Trajectory
 
 MAX_CHUNKS = 1000
@@ -86,17 +88,48 @@ class Design(Section):
         return self
 
 
+def _method(text: str) -> str:
+    try:
+        parsed(text)
+    except InputError as error:
+        raise ValueError(f"is unknown: {error}") from None
+    return text
+
+
+class Conditions(Section):
+    drift_rad: Annotated[NonNegative, Field(le=10)] = 0.0
+    reboot_at: Annotated[Real, Field(ge=0, lt=1)] | None = None
+    junk_share: Annotated[Real, Field(ge=0, lt=1)] = 0.0
+    random_phase: bool = False
+    sleep: Annotated[Index, Field(le=checks.MAX_SNAPSHOTS)] = 0
+    burst: Annotated[Count, Field(le=checks.MAX_SNAPSHOTS)] = 12
+
+
 class Replay(Section):
     horizon: Annotated[Count, Field(le=checks.MAX_NEIGHBORHOOD)] | None = None
     horizon_s: Positive | None = None
+    delay: Annotated[Index, Field(le=checks.MAX_NEIGHBORHOOD)] = 0
+    delay_s: NonNegative | None = None
+    methods: list[Annotated[str, AfterValidator(_method)]] = Field(default_factory=list)
     warm_up: Annotated[Real, Field(ge=0, lt=1)] = 0.76
     window: Index | None = None
     outage_db: Real | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _usual_horizon(cls, data: Any) -> Any:
+        silent = isinstance(data, dict) and not data.keys() & {"horizon", "horizon_s"}
+        return data | {"horizon": 5} if silent else data
 
     @model_validator(mode="after")
     def _one_horizon(self) -> "Replay":
         if (self.horizon is None) == (self.horizon_s is None):
             raise ValueError("needs exactly one of horizon and horizon_s")
+        if self.delay and self.delay_s is not None:
+            raise ValueError("needs at most one of delay and delay_s")
+        own = [name for file, name in map(parsed, self.methods) if file]
+        if clash := [name for name in own if name in (*BUILT_IN, *ALIASES) or own.count(name) > 1]:
+            raise ValueError(f"has a second method named '{clash[0]}'; give each a name of its own")
         return self
 
 
@@ -116,17 +149,24 @@ class Shared(Section):
 
     seed: Index = 0
     snr_db: Annotated[Real, Field(ge=-100, le=300)] | None = None
+    scenes: Annotated[Count, Field(le=1000)] = 1
+    conditions: Conditions = Field(default_factory=Conditions)
     model: Model = Field(default_factory=Model)
     triggers: Triggers = Field(default_factory=Triggers)
     neighborhood: Neighborhood = Field(default_factory=lambda: Neighborhood(top=5))
     design: Design = Field(default_factory=Design)
     baselines: Baselines = Field(default_factory=Baselines)
-    replay: Replay = Field(default_factory=lambda: Replay(horizon=5))
+    replay: Replay = Field(default_factory=Replay)
 
 
 class Setting(Shared):
     trajectory: Trajectory | None = None
     recording: Recording | None = None
+
+    def in_each_scene(self) -> list["Setting"]:
+        """Scenes differ by their seed. A recording is one scene."""
+        seeds = range(self.seed, self.seed + (self.scenes if self.trajectory else 1))
+        return [self.model_copy(update={"seed": seed}) for seed in seeds]
 
     @model_validator(mode="after")
     def _one_source(self) -> "Setting":

@@ -83,7 +83,10 @@ class Study:
         run = {
             "config": yaml.safe_dump(config, sort_keys=False, allow_unicode=True),
             "versions": _versions(),
-            "seeds": {n: sorted({each.seed for each in self.grids[n].settings}) for n in figures},
+            "seeds": {
+                n: sorted({s.seed for each in self.grids[n].settings for s in each.in_each_scene()})
+                for n in figures
+            },
             "folders": folders,
             # With these, any product that goes stale starts a run, which withdraws it.
             "others": sorted(

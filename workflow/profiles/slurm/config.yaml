@@ -27,6 +27,7 @@ groups:
   - plot_procedure=plot_procedure
   - plot_convergence=plot_convergence
   - plot_replay=plot_replay
+  - plot_leaderboard=plot_leaderboard
   - plot_coverage=plot_coverage
 group-components:
   - simulate=8
@@ -45,4 +46,5 @@ group-components:
   - plot_procedure=16
   - plot_convergence=16
   - plot_replay=16
+  - plot_leaderboard=16
   - plot_coverage=16

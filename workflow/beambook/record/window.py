@@ -1,0 +1,77 @@
+"""The stretch of the future that a codebook must serve."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from beambook.checks import MAX_NEIGHBORHOOD, positive_number, real_number, whole_number
+from beambook.errors import InputError
+
+
+def _in_seconds(count: Any, seconds: Any) -> tuple[Any, Any]:
+    """A timedelta is a length in seconds, under either name."""
+    given = count if seconds is None else seconds
+    if isinstance(given, timedelta | np.timedelta64):
+        return None, np.timedelta64(given, "ns") / np.timedelta64(1, "s")
+    return count, seconds
+
+
+@dataclass(frozen=True)
+class Window:
+    """It starts after a delay and lasts for a horizon. Each is in snapshots, or else in seconds."""
+
+    horizon: int | None
+    horizon_s: float | None
+    delay: int = 0
+    delay_s: float | None = None
+
+    @classmethod
+    def of(cls, horizon: Any, horizon_s: Any, delay: Any = 0, delay_s: Any = None) -> "Window":
+        if (horizon is None) == (horizon_s is None):
+            raise InputError("give either horizon, in snapshots, or horizon_s, in seconds")
+        if delay and delay_s is not None:
+            raise InputError("give either delay, in snapshots, or delay_s, in seconds")
+        horizon, horizon_s = _in_seconds(horizon, horizon_s)
+        delay, delay_s = _in_seconds(delay, delay_s)
+        name = "{0} (in snapshots; {0}_s is in seconds)".format
+        return cls(
+            None
+            if horizon is None
+            else whole_number(horizon, name("horizon"), 1, MAX_NEIGHBORHOOD),
+            None if horizon_s is None else positive_number(horizon_s, "horizon_s"),
+            0 if delay is None else whole_number(delay, name("delay"), 0, MAX_NEIGHBORHOOD),
+            None if delay_s is None else real_number(delay_s, "delay_s", 0) or None,
+        )
+
+    def require_time(self, time: object) -> None:
+        for name in ("horizon_s", "delay_s"):
+            if getattr(self, name) is not None and time is None:
+                raise InputError(f"{name} needs the time of each estimate")
+
+    def seconds(self, interval: float) -> tuple[float, float]:
+        """The delay and the horizon, if snapshots are `interval` apart."""
+        return self.delay_s or self.delay * interval, self.horizon_s or (
+            self.horizon or 1
+        ) * interval
+
+    def steps(self, interval: float) -> tuple[int, int]:
+        """The same in whole snapshots."""
+        delay, horizon = self.seconds(interval)
+        return round(delay / interval), max(1, round(horizon / interval))
+
+    def rows(self, row: int, end: int, time: Any) -> slice | None:
+        """The window after `row`, or None if it is empty or not whole before the row `end`."""
+
+        def after(moment: float, length: float) -> int:
+            return row + int(time[row:end].searchsorted(moment + length * (1 + 1e-9), "right"))
+
+        first = after(time[row], self.delay_s) if self.delay_s else row + self.delay + 1
+        if self.horizon is not None:
+            return slice(first, first + self.horizon) if first + self.horizon <= end else None
+        if first >= end or self.horizon_s is None:
+            return None
+        start = time[row] if self.delay_s else time[first - 1]
+        stop = after(start, (self.delay_s or 0) + self.horizon_s)
+        return slice(first, stop) if first < stop < end else None

@@ -1,0 +1,133 @@
+"""The table of methods, and what every method's answer must satisfy."""
+
+import functools
+import importlib.util
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beambook import checks
+from beambook.codebook.api import design
+from beambook.codebook.baselines import baseline
+from beambook.codebook.hardware.criterion import Criterion
+from beambook.codebook.problem import Design
+from beambook.errors import InputError
+from beambook.planner.live import plan
+from beambook.record.timeline import NO_GAPS
+from beambook.replay import rivals
+from beambook.replay.names import parsed
+from beambook.replay.trigger import Trigger
+
+Method = Callable[[Trigger], Any]
+SLACK = 1e-6  # of the power, for rounding in single precision
+
+
+def _baseline(name: str, trigger: Trigger) -> np.ndarray:
+    channels = trigger.estimate if name == "mrt" else trigger.neighborhood
+    known: dict[str, Any] = {
+        "estimate": trigger.estimate,
+        "shapes": trigger.shapes,
+        "seed": trigger.seed,
+    }
+    return baseline(name, channels, trigger.size, ebf_normalise=True, **known, **trigger.options)
+
+
+def paper(trigger: Trigger) -> Design:
+    return design(trigger.neighborhood, trigger.size, seed=trigger.seed, **trigger.options)
+
+
+def planner(trigger: Trigger) -> Design:
+    timeline: dict[str, Any] = {
+        "time": trigger.time,
+        "segment": trigger.segment,
+        "max_gap_s": NO_GAPS,
+    }
+    return plan(trigger.history, trigger.size, **timeline, **trigger.window, **trigger.options)
+
+
+def clairvoyant(trigger: Trigger) -> Design:
+    """The ceiling. The walk gives this function alone the true window as its history."""
+    options = {**trigger.options, "outliers": 0.0}
+    return design(trigger.history, trigger.size, seed=trigger.seed, **options)
+
+
+METHODS: dict[str, Method] = {
+    **{name: functools.partial(_baseline, name) for name in ("mrt", "ebf", "cluster", "dft")},
+    "recent": rivals.recent,
+    "wiener": rivals.wiener,
+    "prony": rivals.prony,
+    "lloyd": rivals.lloyd,
+    "paper": paper,
+    "planner": planner,
+    "clairvoyant": clairvoyant,
+}
+
+
+def _from_file(file: Path, name: str) -> Method:
+    """The file is run as a module, and can import the modules beside it."""
+    spec = importlib.util.spec_from_file_location(f"_beambook_method_{file.stem}", file)
+    assert spec
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    if (folder := str(file.resolve().parent)) not in sys.path:
+        sys.path.append(folder)
+    try:
+        exec(compile(file.read_bytes(), file, "exec"), vars(module))  # never from stale bytecode
+    except (Exception, SystemExit) as error:
+        raise InputError(f"method '{name}': cannot load {file}: {described(error)}") from error
+    if not callable(function := getattr(module, name, None)):
+        raise InputError(f"method '{name}': {file} has no function of that name")
+    return function
+
+
+def described(error: BaseException) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+def resolved(methods: Iterable[str | Method] | str | Method) -> dict[str, Method]:
+    """Names, FILE.py:FUNCTION and functions, by their names in results."""
+    listed = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
+    found: dict[str, Method] = {}
+    for at, method in enumerate(listed):
+        if method in listed[:at]:
+            continue
+        if callable(method):
+            named = method if hasattr(method, "__name__") else getattr(method, "func", type(method))
+            name, function = str(named.__name__), method
+        else:
+            file, name = parsed(method)
+            function = _from_file(file, name) if file else METHODS[name]
+        if found.setdefault(name, function) is not function:
+            raise InputError(f"two methods are named '{name}'; give each a name of its own")
+    if not found:
+        raise InputError("methods is empty")
+    return found
+
+
+def allowed(answer: Any, antennas: int, size: int, criterion: Criterion) -> np.ndarray:
+    """A method's codebook. A beam that the hardware cannot send becomes the nearest that it can."""
+    beams = checks.numeric(answer.codebook if isinstance(answer, Design) else answer, "its result")
+    beams = beams[:, None] if beams.shape == (antennas,) and size == 1 else beams
+    if beams.shape != (antennas, size):
+        raise InputError(
+            f"its result has shape {beams.shape}, not ({antennas} antennas, {size} beams)"
+        )
+    if not np.isfinite(beams).all():
+        raise InputError("its result holds NaN or infinite values")
+    unit = beams.T.conj().astype(complex) / np.sqrt(criterion.power)
+    power = np.vecdot(unit, unit).real
+    if power.max() > 1 + SLACK:
+        raise InputError(
+            f"beam {power.argmax()} has power {power.max() * criterion.power:.6g}, above the limit "
+            f"of {criterion.power:g}"
+        )
+    if (limits := criterion.limits) is None:
+        return beams
+    nearest = limits.project(unit) * np.sqrt(power)[:, None]
+    if limits.exact and not limits.is_total:
+        fits = np.isclose(nearest, unit, atol=SLACK).all(axis=1)
+    else:
+        fits = (limits.norms(unit) <= limits.radius * (1 + SLACK)).all(axis=1)
+    return np.where(fits, beams, nearest.T.conj() * np.sqrt(criterion.power))

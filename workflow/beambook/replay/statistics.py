@@ -1,0 +1,83 @@
+"""What the scores of many triggers say of each method."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from beambook import checks
+from beambook.replay.intervals import Sample
+
+OUTAGE_MARGIN_DB = 6.0
+STATISTICS = {
+    "mean_db": "dB",
+    "p10_db": "dB",
+    "p5_db": "dB",
+    "outage": "1",
+    "lead_db": "dB",
+    "mean_dbm": "dBm",
+    "p10_dbm": "dBm",
+}
+
+
+def with_statistics(scores: xr.Dataset, outage_db: float | None = None) -> xr.Dataset:
+    """Add each of STATISTICS along (method, estimate), where estimate is value, low or high."""
+    level = (
+        scores.attrs["perfect_db"] - OUTAGE_MARGIN_DB
+        if outage_db is None
+        else checks.real_number(outage_db, "outage_db")
+    )
+    scene = scores["scene"].values if "scene" in scores else None
+
+    def samples(values: xr.DataArray) -> list[Sample]:
+        return [Sample(each, scores.attrs["overlap"], scene) for each in values.values.T]
+
+    gain = samples(scores["gain_db"])
+    found = {
+        "mean_db": [each.mean() for each in gain],
+        "p10_db": [each.quantile(0.1) for each in gain],
+        "p5_db": [each.quantile(0.05) for each in gain],
+        "outage": [each.share_below(level) for each in gain],
+    }
+    if "paper" in scores["method"]:
+        lead = scores["gain_db"] - scores["gain_db"].sel({"method": "paper"})
+        found["lead_db"] = [each.mean() for each in samples(lead)]
+    if "received_dbm" in scores:
+        power = samples(scores["received_dbm"])
+        found["mean_dbm"] = [each.mean() for each in power]
+        found["p10_dbm"] = [each.quantile(0.1) for each in power]
+    added = {
+        name: (("method", "estimate"), np.array(rows), {"units": STATISTICS[name]})
+        for name, rows in found.items()
+    }
+    mean, honest = scores["gain_db"].values.mean(axis=0), scores["method"].values != "clairvoyant"
+    rank = (1 + (mean[honest] > mean[:, None] + 1e-9).sum(axis=1)) * honest
+    return scores.assign(
+        added | {"outage_level_db": level, "rank": ("method", rank)}
+    ).assign_coords(estimate=["value", "low", "high"])
+
+
+def cost_ms(scores: xr.Dataset) -> xr.DataArray:
+    """The median time of a call."""
+    return 1e3 * scores["seconds"].median("query")
+
+
+def summary(result: xr.Dataset, axes: Sequence[str] = ()) -> pd.DataFrame:
+    """One row per method, with each statistic and the ends of its interval."""
+    columns = {
+        name + ("" if end == "value" else f"_{end}"): result[name].sel(estimate=end, drop=True)
+        for name in STATISTICS
+        if name in result
+        for end in ("value", "low", "high")
+    }
+    table = xr.Dataset(
+        columns
+        | {
+            "outage_level_db": result["outage_level_db"],
+            "triggers": result["gain_db"].count("query"),
+            "rank": result["rank"],
+        }
+        | ({"ms_per_call": cost_ms(result)} if "seconds" in result else {})
+    )
+    return table.to_dataframe([*axes, "method"]).reset_index().dropna(subset="mean_db")

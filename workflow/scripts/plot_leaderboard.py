@@ -1,0 +1,16 @@
+"""Every method under every condition, with its cost."""
+
+import pandas as pd
+
+from beambook.figures.leaderboard import leaderboard_figure
+from beambook.figures.style import save, styled
+from beambook.io import store
+from beambook.pipeline.job import job
+
+with job() as snakemake, styled(**snakemake.params.settings["style"]):
+    costs = (
+        pd.read_csv(snakemake.input.costs, keep_default_na=False)
+        .groupby("method")["ms_per_call"]
+        .median()
+    )
+    save(leaderboard_figure(store.read(snakemake.input.scores), costs.to_dict()), snakemake.output)
