@@ -237,6 +237,7 @@ def execute(arguments: argparse.Namespace) -> int:
                 "status",
             )
         }
+        facts |= {name: getattr(result, name, None) for name in ("expected_db", "low_db")}
         facts |= {"rows": record["row"].values[rows].tolist(), "serving": result.serving.tolist()}
         facts |= {
             "dropped": record["row"].values[rows[result.dropped]].tolist(),
@@ -253,9 +254,10 @@ def execute(arguments: argparse.Namespace) -> int:
             "bound": f"{result.bound_db:7.2f} dB, which no codebook can beat on them",
             "EBF": f"{baselines['ebf_db']:7.2f} dB",
             "MRT": f"{baselines['mrt_db']:7.2f} dB",
-            "backtest": ""
-            if backtest is None
-            else f"{backtest:7.2f} dB, the mean on unseen estimates at earlier moments",
+            "foreseen": f"{result.expected_db:7.2f} dB on the channels to come; below "
+            f"{result.low_db:.2f} dB one time in ten"
+            if isinstance(result, beambook.Plan)
+            else "",
             "written": arguments.output or "",
         }
         common.print_rows(lines)

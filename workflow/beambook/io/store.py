@@ -45,9 +45,8 @@ def write(dataset: xr.Dataset, path: str | Path, settings: Mapping[str, Any]) ->
         stored.to_netcdf(scratch, engine="netcdf4")
 
 
-def read(path: str | Path) -> xr.Dataset:
+def read(path: str | Path, remedy: str = "Delete it and run again; it will be rebuilt.") -> xr.Dataset:
     """Load a stored file whole, and check it."""
-    remedy = "Delete it and run again; it will be rebuilt."
     try:
         stored = xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
         version, checksum = stored.attrs["format_version"], stored.attrs.pop("checksum")

@@ -1,134 +1,168 @@
 """Possible futures, each a set of channels with a probability, and the merit of beams."""
 
-from collections.abc import Sequence
+import functools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
-from beambook.planner import extrapolation
-from beambook.planner.history import Past
-from beambook.planner.matching import SPEEDS, Matches, find_matches
-from beambook.planner.settings import Settings
+from beambook.planner import matching, tracks
+from beambook.planner.matching import Passes
+from beambook.planner.past import RESOLUTION, Past
 
-NOVEL_SHARE = 0.6  # of the weight goes to the device's own trail where it has not been before
-FITTED_FROM = 10
-MOST_DOUBT = 0.7
-HEDGE_REACH = 1.4
-FEWEST_ROWS, MOST_ROWS = 64, 512
+PACES = np.array([-0.2, -0.08, 0, 0.08, 0.2])  # logs of the speeds at which a track may unfold
+STEADY = 0.1  # their spread where passes agree ...
+UNSTEADY = 0.3  # ... and what it grows by where they part
+MIX = 0.7  # the mix's share of the weight where passes agree; a mix of branches is no route
+MIXED = 5  # passes
+TURNING = 0.1  # the chance that the device stops or turns back, where passes part wholly
+OWN_DOUBT = 3.5  # an extrapolation looks this much better on the trail that it learnt from
+LOST = 0.8  # the misfit at which a pass is no better than the trail itself
+OWN_TURNING = 0.15  # the chance of turning back on new ground
+FLOOR = 0.02  # a gain below this is lost either way, and is not fought for
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """One set of futures, weighted once for each of several Settings."""
-
-    channels: np.ndarray  # unit rows: first those of the history, then made ones
+    channels: np.ndarray  # unit rows
     norms: np.ndarray
-    rows: np.ndarray  # in the history, of the first channels
-    cover: np.ndarray  # (futures, channels): the chance that a future passes a channel
-    weight: np.ndarray  # (settings, futures)
-    floor: np.ndarray  # (settings, 1)
+    cover: np.ndarray  # (futures, channels): one where a future passes a channel
+    weight: np.ndarray  # of each future
+    made: np.ndarray  # whether a future was computed, and not seen before
+    rows: np.ndarray  # of the history, in the likeliest future
+    turn: np.ndarray | None  # of the antennas since then, if they have clearly turned
+    misfit: float  # of the best track
+    parting: float  # of the passes by the end of the window, 0 to 1
     novel: bool
     matched: bool
 
     @property
     def chance(self) -> np.ndarray:
-        """(settings, channels)."""
+        """That each channel is passed."""
         return self.weight @ self.cover
 
     def merit(self, gain: np.ndarray, sharpness: float) -> tuple[np.ndarray, np.ndarray]:
         """The expected log of the worst gain along a future, and its derivatives by log gain."""
-        lifted = gain + self.floor
+        lifted = np.minimum(gain, 1e3) + FLOOR
         shortfall = lifted**-sharpness
-        worst = shortfall.dot(self.cover.T)
-        slope = (self.weight / worst).dot(self.cover) * shortfall * (gain / lifted)
-        return np.vecdot(self.weight, np.log(worst)) / -sharpness, slope
+        worst = shortfall.dot(self.cover.T) + 1e-300
+        slope = (self.weight / worst).dot(self.cover) * shortfall * (1 - FLOOR / lifted)
+        return np.log(worst).dot(self.weight) / -sharpness, slope
 
 
-def _best(matches: Matches, settings: Settings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Anchors, speeds and weights, best match first."""
-    emphasis = settings.memory**matches.age
-    score = np.where(matches.usable, matches.closeness @ (emphasis / emphasis.sum()), -1)
-    speed, score = SPEEDS[score.argmax(axis=1)], score.max(axis=1)
-    order = np.argsort(-score, kind="stable")[: min(settings.matches, (score >= 0).sum())]
-    mismatch = np.maximum(1 - score[order], 0) + 1e-3
-    weight = (mismatch[:1] / mismatch) ** settings.selectivity * np.where(
-        speed[order] < 0, settings.backwards, 1
-    )
-    return matches.anchor[order], speed[order], weight / max(weight.sum(), 1e-300)
+@dataclass(frozen=True)
+class Branch:
+    """Futures along one track."""
+
+    channels: np.ndarray
+    norms: np.ndarray
+    cover: np.ndarray
+    weight: np.ndarray
+    made: bool = False
 
 
-def _windows(
-    past: Past, anchor: np.ndarray, length: np.ndarray, weight: np.ndarray, interval: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The likeliest rows, and the cover of windows of a signed `length` from the anchors."""
-    clock, size = past.clock, np.abs(length)
-    soft = 0.18 * interval + 0.024 * size
-    (low, high), way, start = past.edges(anchor), np.where(length > 0, 1, -1), clock[anchor]
-    far = clock.searchsorted(start + way * (size + 3 * soft + 0.5 * interval))
-    count = np.abs(np.minimum(np.maximum(far, low), high) - anchor)[:, None]
-    stride = int(count.max()) // (MOST_ROWS // 4) + 1  # a very long horizon is sampled
-    steps = np.arange(0, count.max() + 1, stride)
-    index = anchor[:, None] + way[:, None] * np.minimum(steps, count)
-    if stride > 1:
-        index[:-1] = np.maximum(index // stride * stride, low[:, None])[:-1]
-    ahead = np.abs(clock[index] - start[:, None]) - 0.5 * interval
-    cover = expit(ahead / (0.18 * interval)) * expit((size[:, None] - ahead) / soft[:, None])
-    cover = (cover + 1e-6) * (steps <= count)
-    rows = np.sort(index, axis=None)
-    rows = np.concatenate([rows[:1], rows[1:][rows[1:] != rows[:-1]]])
-    flat = np.arange(0, len(anchor) * len(rows), len(rows))[:, None] + rows.searchsorted(index)
-    cover = np.bincount(flat.ravel(), cover.ravel(), len(anchor) * len(rows)).reshape(
-        len(anchor), -1
-    )
-    most = min(max(6 * len(steps), FEWEST_ROWS), MOST_ROWS) * (2 + (len(weight) > 1)) // 2
-    if len(rows) <= most:
-        return rows, cover
-    chance = weight.dot(cover).max(axis=0)
-    chance[-1] = np.inf  # the newest estimate
-    kept = np.sort(chance.argpartition(-most)[-most:])
-    part = cover.take(kept, 1)
-    return rows[kept], part * (part.sum(axis=1) > 0.5 * cover.sum(axis=1))[:, None]
+@functools.lru_cache(maxsize=8)
+def _ticks(delay: float, horizon: float) -> tuple[np.ndarray, np.ndarray]:
+    """The ticks at which tracks are taken, and which of them the window covers at each of PACES."""
+    inner = delay + np.linspace(min(1, horizon), horizon, min(max(round(horizon), 1), RESOLUTION))
+    inner[-1] = delay + horizon
+    ends, half = np.outer(np.exp(PACES), inner[[0, -1]]), 0.45 * max(1, horizon / RESOLUTION)
+    ticks = np.union1d(inner, ends[(ends < inner[0] - half) | (ends > inner[-1] + 0.1)])
+    low, high = ends[:, :1] - half, ends[:, 1:] + np.where(PACES < 0, half, 0.01)[:, None]
+    return ticks, ((ticks >= low) & (ticks <= high)).astype(float)
 
 
-def forecast(past: Past, span: float, interval: float, candidates: Sequence[Settings]) -> Forecast:
-    """The futures of the next `span` of the history's clock."""
-    matches = find_matches(past, span, interval)
-    picks = [_best(matches, settings) for settings in candidates]
-    matched = len(picks[0][0]) > 0
-    own = 1.0 if not matched else NOVEL_SHARE if matches.novel else 0.0
-    # After the matches come windows either way from the rows most like the newest, as in the
-    # paper, and last the way that the device came, which is always a future if only a faint one.
-    places = matches.places.repeat(2)[: None if matched else 0]
-    anchors = [*(pick[0] for pick in picks), places, np.array([len(past) - 1])]
-    lengths = [pick[1] * each.reach for pick, each in zip(picks, candidates, strict=True)]
-    lengths.append(np.array([HEDGE_REACH, -HEDGE_REACH] * (len(places) // 2) + [-0.5]))
-    weight, first = np.zeros((len(candidates), sum(map(len, anchors)))), 0
-    for row, settings, (_, _, shares) in zip(weight, candidates, picks, strict=True):
-        doubt = min(settings.doubt + settings.surprise * matches.surprise, MOST_DOUBT)
-        row[first : first + len(shares)] = (1 - own) * (1 - doubt) * shares
-        row[-1 - len(places) : -1] = (1 - own) * doubt / max(1, len(places))
-        row[-1], first = 0.5 * own + 1e-9, first + len(shares)
-    rows, cover = _windows(
-        past, np.concatenate(anchors), span * np.concatenate(lengths), weight, interval
-    )
-    cover[-1, -1] = 1
-    weight *= cover.any(axis=1)
+def _parting(now: np.ndarray, then: np.ndarray, weight: np.ndarray, ceiling: float) -> float:
+    """The share of the closeness between passes that they lose. One pass alone leaves a doubt."""
+    pairs = np.sqrt(np.outer(weight, weight)) * (1 - np.eye(len(weight))) / ceiling
+    before, after = ((pairs * np.abs(rows @ rows.conj().T) ** 2).sum() for rows in (now, then))
+    return float(np.clip(1 - (after + 0.02) / (before + 0.025), 0, 1))
 
-    if own:
-        made = extrapolation.drifting(past, span, interval)
-        share = np.full((len(candidates), 1), 0.5 * own)
-    else:
-        anchor, speed, shares = (each[:FITTED_FROM] for each in picks[0])
-        made, fit = extrapolation.fitted(past, anchor, speed, shares, span, interval)
-        share = np.array([[settings.blend] for settings in candidates]) * fit**4
-    channels = np.vstack([past.rows[rows], made])
-    norms = np.append(past.norms[rows], np.full(len(made), past.norms[-1]))
-    weight /= weight.sum(axis=1, keepdims=True)
-    wider = np.zeros((len(cover) + 1, len(channels)))
-    wider[:-1, : len(rows)], wider[-1, len(rows) :] = cover, 1
-    cover, weight = wider, np.hstack([weight * (1 - share), share])
-    floor = np.array([[settings.floor] for settings in candidates])
+
+@dataclass(frozen=True)
+class Repeats:
+    """What the earlier passes foretell."""
+
+    branches: list[Branch]
+    misfit: float
+    parting: float
+    rows: np.ndarray
+    turn: np.ndarray | None
+
+
+def _repeats(past: Past, passes: Passes, ticks: np.ndarray, cover: np.ndarray) -> Repeats:
+    recent = slice(max(past.first, len(past.kept) - tracks.FITTED_ON), None)
+    latest, window = past.rows.unit[past.kept[recent]], cover[len(PACES) // 2] > 0
+    count, both = len(latest), np.append(past.tick[recent], ticks)
+    then = passes.anchor[:, None] + passes.speed[:, None] * both
+    (track, slope), unheard = past.at(then), past.around(then)[2]
+    turn, belief = tracks.turns(latest, track[:, :count], 1 / (1 + unheard[:, :count] ** 2), past.ceiling)
+    if belief.any():
+        track *= turn[:, None]
+        slope *= turn[:, None]
+    # A pass that slept through the window knows it only as far as the channel holds still.
+    misfit = passes.misfit + np.minimum(past.decay * unheard[:, count:][:, window].mean(axis=1), 1)
+    weight = (misfit.min() / misfit) ** matching.SELECTIVITY
+    weight /= weight.sum()
+    best, end = weight.argmax(), count + np.flatnonzero(window)[-1]
+    parting = _parting(track[:, count - 1], track[:, end], weight, past.ceiling)
+    pace = np.exp(-np.abs(PACES) / (STEADY + UNSTEADY * parting))
+    pace /= pace.sum()
+    rows, few = past.nearest(then[:, count:]), np.argsort(-weight)[:MIXED]
+    slope = slope[few] * passes.speed[few, None, None].astype(np.float32)
+    mix = tracks.mixed(latest, both, track[few], slope, weight[few], past.ceiling)
+    norms, share = past.rows.norm[rows], (1 - (1 - MIX) * past.ceiling) * (1 - parting)
+    branches = [Branch(mix, weight @ norms, cover, share * pace, made=True)]
+    branches += [
+        Branch(track[at, count:], norms[at], cover, (1 - share) * weight[at] * pace)
+        for at in np.flatnonzero(weight > matching.NEGLIGIBLE)
+    ]
+    turned = turn[best] if belief[best] > 0.3 else None
+    return Repeats(branches, float(misfit[best]), parting, np.unique(rows[best, window]), turned)
+
+
+def _side_by_side(blocks: list[np.ndarray]) -> np.ndarray:
+    """A block-diagonal matrix. SciPy's takes longer than the search for passes."""
+    whole = np.zeros((sum(map(len, blocks)), sum(each.shape[1] for each in blocks)))
+    row = column = 0
+    for each in blocks:
+        whole[row : (row := row + len(each)), column : (column := column + each.shape[1])] = each
+    return whole
+
+
+def forecast(past: Past, delay: float, horizon: float) -> Forecast:
+    """The futures of a window, given in ticks."""
+    ticks, cover = _ticks(delay, horizon)
+    passes, window = matching.find_passes(past, delay, horizon), ticks[cover[len(PACES) // 2] > 0]
+    back = np.maximum(past.tick[-1] - np.arange(6) * 0.16 * (delay + horizon), past.tick[past.first])
+    trail, matched = past.nearest(back), len(passes.anchor) > 0
+    known = _repeats(past, passes, ticks, cover) if matched else Repeats([], LOST, 1, trail, None)
+    needed = known.misfit > OWN_DOUBT * matching.least_misfit(past) * 0.75  # or it has little weight
+    extrapolation, own_misfit = (needed and tracks.extrapolated(past, window)) or (None, 1.0)
+    doubted = min(OWN_DOUBT * (own_misfit + matching.least_misfit(past)), LOST)
+    own = 1 / (1 + (doubted / known.misfit) ** matching.SELECTIVITY) if matched else 1.0
+    turning = TURNING * known.parting**2
+    shares, branches = [(1 - own) * (1 - turning)] * len(known.branches), list(known.branches)
+    ahead = 0.0 if extrapolation is None else own * (1 - OWN_TURNING)
+    if extrapolation is not None and ahead > 0.01:
+        level = np.full(len(window), past.rows.norm[trail[0]])
+        branches.append(Branch(extrapolation, level, np.ones((1, len(window))), np.ones(1), made=True))
+        shares.append(ahead)
+    # Stopping or turning back leads along the trail: a little way, or nearly the whole window.
+    ways = np.array([[1, 1, 1, 0, 0, 0], [1, 1, 1, 1, 1, 1]])
+    branches.append(Branch(past.rows.unit[trail], past.rows.norm[trail], ways, np.full(2, 0.5)))
+    shares.append(own - ahead + (1 - own) * turning + 1e-9)
+    weight = np.concatenate([s * each.weight for s, each in zip(shares, branches, strict=True)])
+    novel = own > 0.5 or known.misfit > 0.75 * LOST
     return Forecast(
-        channels.astype(complex), norms, rows, cover + 1e-15, weight, floor, matches.novel, matched
+        np.concatenate([each.channels for each in branches], dtype=complex),
+        np.concatenate([each.norms for each in branches]),
+        _side_by_side([each.cover for each in branches]),
+        weight / weight.sum(),
+        np.concatenate([np.full(len(each.weight), each.made) for each in branches]),
+        np.unique(trail) if own > 0.5 else known.rows,
+        None if own > 0.5 else known.turn,
+        min(known.misfit, doubted),
+        known.parting,
+        novel,
+        matched,
     )

@@ -1,48 +1,27 @@
 """The planner's memory: unit channels with their clock, in a buffer of bounded size."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from beambook import checks
 from beambook.errors import InputError
-from beambook.record.timeline import per_snapshot, seconds, segments
+from beambook.record.timeline import GAP_FACTOR, per_snapshot, seconds
 
-BLOCK_ELEMENTS = 2**18
-RECENT = 256  # intervals that decide what is a usual pause
+BLOCK_ELEMENTS = 2**16  # so that a block stays in the processor's cache
+RECENT = 256  # steps that decide what is usual
 
 
-@dataclass(frozen=True)
-class Past:
-    """What is known at one moment. The newest estimate is the last row."""
+class Rows(NamedTuple):
+    """The estimates, oldest first."""
 
-    rows: np.ndarray  # unit channels, in single precision
-    norms: np.ndarray
+    unit: np.ndarray  # in single precision
+    shape: np.ndarray  # the magnitudes less their mean, with norm one
+    norm: np.ndarray
+    step: np.ndarray  # the closeness to the row before
     clock: np.ndarray  # rising strictly, in seconds or in snapshots
-    stretch: np.ndarray  # the number of each row's continuous stretch
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def until(self, end: int) -> "Past":
-        return Past(self.rows[:end], self.norms[:end], self.clock[:end], self.stretch[:end])
-
-    def edges(self, rows: Any) -> tuple[Any, Any]:
-        """The first and the last row of the stretches that `rows` lie in."""
-        if self.stretch[0] == self.stretch[-1]:
-            return rows * 0, rows * 0 + (len(self.rows) - 1)
-        own = self.stretch[rows]
-        return self.stretch.searchsorted(own), self.stretch.searchsorted(own, "right") - 1
-
-    def interval(self) -> float:
-        """The mean time between recent snapshots."""
-        clock, stretch = self.clock[-RECENT:], self.stretch[-RECENT:]
-        if stretch[0] == stretch[-1] and len(clock) > 1:
-            return float(clock[-1] - clock[0]) / (len(clock) - 1)
-        steps = (clock[1:] - clock[:-1])[stretch[1:] == stretch[:-1]]
-        return float(steps.sum() / len(steps)) if len(steps) else 1.0
+    stretch: np.ndarray  # rises at each break
 
 
 class History:
@@ -50,41 +29,53 @@ class History:
 
     def __init__(self, antennas: int, capacity: int, timed: bool) -> None:
         self.capacity, self.timed, self.count, self.forgotten = capacity, timed, 0, 0
-        self._all = Past(
+        self._all = Rows(
             np.empty((capacity, antennas), np.complex64),
-            np.empty(capacity),
-            np.empty(capacity),
-            np.empty(capacity, int),
+            np.empty((capacity, antennas), np.float32),
+            *(np.empty(capacity, kind) for kind in (float, np.float32, float, int)),
         )
-        self._stamps, self._label = np.empty(0), None
+        self.stamp: float | None = None  # the newest estimate's time ...
+        self.label: Any = None  # ... and segment
 
     @property
-    def past(self) -> Past:
-        return self._all.until(self.count)
+    def rows(self) -> Rows:
+        return Rows(*(column[: self.count] for column in self._all))
+
+    def restore(self, rows: Rows) -> None:
+        self.count = len(rows.unit)
+        for column, values in zip(self.rows, rows, strict=True):
+            column[:] = values
+
+    def interval(self) -> float:
+        """The mean time between recent snapshots, without breaks and long pauses."""
+        recent = slice(max(0, self.count - RECENT), self.count)
+        steps = np.sort(np.diff(self._all.clock[recent])[np.diff(self._all.stretch[recent]) == 0])
+        moving = steps[steps > 1e-5 * steps.max(initial=0)]  # equal stamps say nothing of pauses
+        if len(moving) == 0:
+            return 1.0
+        return float(steps[steps <= GAP_FACTOR * moving[len(moving) // 2]].mean())
 
     def _timeline(
         self, count: int, time: ArrayLike | None, segment: ArrayLike | None, max_gap_s: float | None
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For new rows: the step before each, whether it is a break, and the stamps to keep."""
+    ) -> tuple[np.ndarray, np.ndarray, float | None]:
+        """For new rows: the step before each, whether it is a break, and the last stamp."""
         if self.timed != (time is not None):
             raise InputError("give a time with every estimate, or with none")
         breaks = np.zeros(count, bool)
         if segment is not None:
             labels = per_snapshot(segment, count, "segment")
             breaks[1:] = labels[1:] != labels[:-1]
-            breaks[0] = self._label is not None and labels[0] != self._label
+            breaks[0] = self.label is not None and labels[0] != self.label
         if time is None:
-            return np.ones(count), breaks, self._stamps
-        fresh = seconds(time, count)
-        stamps = np.concatenate([self._stamps if self.count else fresh[:1], fresh])
-        steps = np.diff(stamps)[-count:]
-        if ((steps < 0) & ~breaks).any():
-            raise InputError(
-                f"time goes backwards at row {((steps < 0) & ~breaks).argmax()}; sort the rows"
-            )
-        runs = np.concatenate([[0], (np.diff(stamps) < 0).cumsum()])
-        breaks |= np.diff(segments(len(stamps), runs, stamps, max_gap_s))[-count:] > 0
-        return steps, breaks, stamps[-RECENT:]
+            return np.ones(count), breaks, None
+        stamps = seconds(time, count)
+        steps = np.diff(stamps, prepend=stamps[0] if self.stamp is None else self.stamp)
+        if (backwards := (steps < 0) & ~breaks).any():
+            raise InputError(f"time goes backwards at row {backwards.argmax()}; sort the rows")
+        if breaks.any():  # a new label after a pause marks that pause, which the model bridges
+            usual = self.interval() if self.count > 1 else np.median(np.abs(steps))
+            breaks &= steps <= GAP_FACTOR * usual
+        return steps, breaks if max_gap_s is None else breaks | (steps > max_gap_s), stamps[-1]
 
     def extend(
         self,
@@ -94,22 +85,16 @@ class History:
         max_gap_s: float | None,
     ) -> None:
         """Add rows. On an error nothing changes."""
-        count, antennas = channels.shape
-        if antennas != self._all.rows.shape[1]:
+        (count, antennas), store, last = channels.shape, self._all, self.count - 1
+        if antennas != store.unit.shape[1]:
             raise InputError(
-                f"the estimate has {antennas} antennas, but the history has "
-                f"{self._all.rows.shape[1]}"
+                f"the estimate has {antennas} antennas, but the history has {store.unit.shape[1]}"
             )
         block = max(1, BLOCK_ELEMENTS // antennas)
-        norms = np.concatenate(
-            [
-                checks.row_norms(channels[at : at + block], "history", at)
-                for at in range(0, count, block)
-            ]
-        )
-        steps, breaks, self._stamps = self._timeline(count, time, segment, max_gap_s)
-        self._label = self._label if segment is None else np.asarray(segment)[-1]
-        store, last = self._all, self.count - 1
+        blocks = range(0, count, block)
+        norms = np.concatenate([checks.row_norms(channels[a : a + block], "history", a) for a in blocks])
+        steps, breaks, self.stamp = self._timeline(count, time, segment, max_gap_s)
+        self.label = self.label if segment is None else np.asarray(segment)[-1]
         # Equal stamps, and a clock that starts again, must still give a rising clock.
         least = 1e-6 * (float(np.abs(steps).sum()) / count or 1e-3)
         clock = np.maximum(steps, least).cumsum() + (store.clock[last] if self.count else 0)
@@ -117,15 +102,21 @@ class History:
         skipped = max(0, count - self.capacity)
         if self.count + count > self.capacity:
             kept = max(0, min(self.count, 3 * self.capacity // 4, self.capacity - count))
-            for column in (store.rows, store.norms, store.clock, store.stretch):
+            for column in store:
                 column[:kept] = column[self.count - kept : self.count]
             self.forgotten, self.count = self.forgotten + self.count - kept + skipped, kept
-        new = slice(self.count, self.count + count - skipped)
-        store.norms[new], store.clock[new], store.stretch[new] = (
-            norms[skipped:],
-            clock[skipped:],
-            stretch[skipped:],
-        )
-        scale = 1 / norms[skipped:, None]
-        np.multiply(channels[skipped:], scale, out=store.rows[new], casting="same_kind")
+        for first in range(skipped, count, block):
+            part = slice(first, first + block)
+            self._add(channels[part], norms[part], clock[part], stretch[part])
+
+    def _add(self, channels: np.ndarray, norm: np.ndarray, clock: np.ndarray, stretch: np.ndarray) -> None:
+        store, new = self._all, np.s_[self.count : self.count + len(channels)]
+        store.norm[new], store.clock[new], store.stretch[new] = norm, clock, stretch
+        unit = np.multiply(channels, 1 / norm[:, None], out=store.unit[new], casting="same_kind")
+        shape = np.abs(unit, out=store.shape[new])
+        shape -= shape.mean(axis=1, keepdims=True)
+        shape *= (np.vecdot(shape, shape)[:, None] + 1e-8) ** -0.5  # equal magnitudes show nothing
+        first, store.step[0] = max(new.start, 1), store.step[0] if new.start else 1
+        before = store.unit[first - 1 : new.stop - 1]
+        store.step[first : new.stop] = np.abs(np.vecdot(store.unit[first : new.stop], before)) ** 2
         self.count = new.stop

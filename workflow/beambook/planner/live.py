@@ -1,6 +1,8 @@
 """`Planner` for a live loop, and `plan` for one call."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -11,28 +13,26 @@ from beambook.codebook.bound import proven_bound
 from beambook.codebook.engines import fast
 from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.hardware.proof import Proof
-from beambook.codebook.problem import Design
+from beambook.codebook.problem import Design, over_beams
 from beambook.codebook.result import measured
 from beambook.codebook.threads import single_thread
 from beambook.errors import InputError
-from beambook.planner.backtest import TRIALS_AT_ONCE, Backtest
 from beambook.planner.beams import best_beams
 from beambook.planner.forecast import Forecast, forecast
-from beambook.planner.history import History, Past
+from beambook.planner.history import RECENT, History, Rows
+from beambook.planner.past import Past
+from beambook.planner.risk import outlook
 from beambook.planner.settings import Settings
-from beambook.record.timeline import NO_GAPS, has_breaks_marked, unpacked
+from beambook.record.timeline import unpacked
 from beambook.record.window import Window
 
-DEFAULT_ELEMENTS = 2**25  # 256 MB of history
+DEFAULT_ELEMENTS = 2**25  # 400 MB of history
 DEFAULT_CAPACITY = 100_000
-STEPS = 20  # of the ascent, at most
-LIKELY = 0.3  # of the largest chance, for a row to count in `gain`
 PROOF_ROWS = 8
-TRIAL_EVERY = 32  # estimates, at least
 FALLBACKS = {
     None: "planned from like moments in the history",
     "short history": "the history is too short to hold a match; planned from the latest estimates",
-    "new place": "the device is somewhere new; planned mainly from the latest estimates",
+    "new place": "the device is on new ground; planned mainly from the latest estimates",
 }
 
 
@@ -41,23 +41,43 @@ class Plan(Design):
     """A Design for channels that are yet to come.
 
     The codebook maximises the expected worst gain over many possible futures. `gain`, `bound` and
-    `weights` refer to the likely part of them, `history[rows]`, and promise nothing of the future.
+    `weights` refer to the likeliest, `history[rows]`, and promise nothing of the future. If the
+    antennas' phases have changed since, those rows are taken as the hardware would see them now.
 
     Attributes:
+        expected_db, low_db: the mean and the 10th percentile of the worst gain that is foreseen.
         rows: of the history, counted from the first estimate that was ever added.
-        fallback: None, "short history" or "new place"; `status` says it in words.
-        settings: what the backtests chose.
-        backtest_db: their mean worst gain on unseen estimates, or None if there were none.
+        fallback: None, "short history" or "new place"; `status` says it in words, and also tells
+            of drift, a reboot and junk.
+        settings: the model's main constants.
     """
 
+    expected_db: float
+    low_db: float
     rows: np.ndarray = field(repr=False)
     fallback: str | None
-    settings: Settings = field(repr=False)
-    backtest_db: float | None
+    settings: Settings = field(repr=False, default=Settings())
+
+    @property
+    def backtest_db(self) -> float | None:
+        """Another name of `expected_db`; None while the history is too short to judge by."""
+        return None if self.fallback == "short history" else self.expected_db
 
     def scaled(self, factor: float) -> Self:
-        shifted = None if self.backtest_db is None else self.backtest_db + 10 * np.log10(factor)
-        return replace(super().scaled(factor), backtest_db=shifted)
+        shift = float(checks.decibels(factor))
+        return replace(super().scaled(factor), expected_db=self.expected_db + shift, low_db=self.low_db + shift)
+
+
+def _remarks(past: Past, futures: Forecast) -> Iterator[str]:
+    """What the planner has seen of the site's faults."""
+    if len(past.reboots):
+        ago = len(past.junk) - 1 - past.reboots[-1]
+        yield f"the antennas' phases jumped {ago} estimates ago, as at a reboot"
+    if futures.turn is not None and not (past.reboots > futures.rows[0]).any():
+        yield "the antennas' phases drift, which the beams allow for"
+    if count := past.junk[-RECENT:].sum():
+        newest = ", the newest included" if past.junk[-1] else ""
+        yield f"{count} of the latest {len(past.junk[-RECENT:])} estimates were left out as junk{newest}"
 
 
 class Planner:
@@ -66,8 +86,10 @@ class Planner:
     Args:
         size: the number of beams.
         horizon: how many snapshots the codebook must last; or give `horizon_s`, and times.
-        capacity: the most estimates kept. By default 100,000, or what fits in 256 MB.
-        max_gap_s: the longest pause that is no break; ten median intervals by default.
+        delay: how many snapshots pass before that; or give `delay_s`.
+        capacity: the most estimates kept. By default 100,000, or what fits in 400 MB.
+        max_gap_s: the longest pause that is no break. By default the device is taken to go on
+            through every pause.
         certify: tighten `bound` to the relaxation's value for the likely rows.
         options: those of `design` that describe the problem: power, objective, constraint, bits,
             access_points, access_point_power, normalise and outliers.
@@ -88,24 +110,23 @@ class Planner:
         **options: Any,
     ) -> None:
         self.size = checks.whole_number(size, "size", 1, checks.MAX_BEAMS)
-        window = Window.of(horizon, horizon_s, delay, delay_s)
-        self.horizon = window.horizon and window.horizon + window.delay
-        self.horizon_s = window.horizon_s and window.horizon_s + (window.delay_s or 0)
+        self._window = Window.of(horizon, horizon_s, delay, delay_s)
+        self.horizon, self.horizon_s, self.delay, self.delay_s = asdict(self._window).values()
         self._capacity = (
             capacity
             if capacity is None
             else checks.whole_number(capacity, "capacity", 1, checks.MAX_SNAPSHOTS)
         )
         self._certify, self._seed = certify, checks.whole_number(seed, "seed")
-        self._options, self._max_gap_s = Criterion.known(options, "the planner"), max_gap_s
+        self._options = Criterion.known(options, "the planner")
+        self._max_gap_s = None if max_gap_s is None else checks.positive_number(max_gap_s, "max_gap_s")
         self._history: History | None = None
-        self._tried = 0  # estimates that there were at the last backtest
 
     def __len__(self) -> int:
         return self._history.count if self._history else 0
 
     def append(self, estimate: ArrayLike, time: Any = None, segment: Any = None) -> None:
-        """Add the newest estimate. A new `segment` label, like a long pause, is a break."""
+        """Add the newest estimate. A new `segment` label is a break, unless it follows a pause."""
         rows = checks.as_rows(estimate, "estimate")
         if len(rows) != 1:
             raise InputError(f"append takes one estimate, not {len(rows)}; use extend")
@@ -115,95 +136,91 @@ class Planner:
         self, channels: ArrayLike, time: ArrayLike | None = None, segment: ArrayLike | None = None
     ) -> None:
         """Add estimates (snapshots, antennas), oldest first, or a result of `read_channels`."""
-        gap = NO_GAPS if has_breaks_marked(channels, segment) else self._max_gap_s
         channels, time, segment = unpacked(channels, time, segment)
-        rows, history = checks.as_rows(channels, "history"), self._history
-        if self.horizon_s is not None and time is None:
-            raise InputError("horizon_s needs the time of each estimate")
-        if history is None:
-            antennas = rows.shape[1]
-            self._backtest = Backtest(Criterion.of(antennas, **self._options), self.size)
-            capacity = self._capacity or min(DEFAULT_CAPACITY, DEFAULT_ELEMENTS // antennas)
-            checks.whole_number(
-                capacity * antennas, "capacity x antennas", 1, checks.MAX_RECORD_ELEMENTS
-            )
-            history = History(antennas, capacity, time is not None)
-        history.extend(rows, time, segment, gap)
+        rows = checks.as_rows(channels, "history")
+        self._window.require_time(time)
+        history = self._history or self._begin(rows.shape[1], time is not None)
+        history.extend(rows, time, segment, self._max_gap_s)
         self._history = history
-        fresh = history.count + history.forgotten - self._tried
-        if fresh >= max(TRIAL_EVERY, self.horizon or 0):
-            self._tried += fresh
-            with single_thread:
-                self._run_trials(history.past, fresh)
 
-    def _span(self, past: Past) -> tuple[float, float]:
-        """The horizon on the history's clock, and the mean interval."""
-        interval = past.interval()
-        return self.horizon_s or (self.horizon or 1) * interval, interval
+    def _begin(self, antennas: int, timed: bool) -> History:
+        self._criterion = Criterion.of(antennas, **self._options)
+        capacity = self._capacity or min(DEFAULT_CAPACITY, DEFAULT_ELEMENTS // antennas)
+        checks.whole_number(capacity * antennas, "capacity x antennas", 1, checks.MAX_RECORD_ELEMENTS)
+        return History(antennas, capacity, timed)
 
-    def _run_trials(self, past: Past, fresh: int) -> None:
-        """Backtest at moments spread over the newer half of the history that has not been tried."""
-        span, interval = self._span(past)
-        last = (
-            len(past) - 1 - self.horizon
-            if self.horizon
-            else int(past.clock.searchsorted(past.clock[-1] - span)) - 1
-        )
-        count = min(TRIALS_AT_ONCE, fresh // TRIAL_EVERY)
-        spacing = max(1, min(fresh, len(past) // 2) // count)
-        for row in range(last, 0, -spacing)[:count][::-1]:
-            stop = (
-                row + 1 + self.horizon
-                if self.horizon
-                else int(past.clock.searchsorted(past.clock[row] + span, "right"))
-            )
-            if stop > row + 1 and past.stretch[stop - 1] == past.stretch[row]:
-                self._backtest.trial(past, row, stop, span, interval)
-
-    def _measured(self, futures: Forecast, beams: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
-        criterion, chance = self._backtest.criterion, futures.chance[0, : len(futures.rows)]
-        likely = np.flatnonzero(chance >= LIKELY * chance.max())
-        norms = futures.norms[likely]
-        problem = criterion.problem(futures.channels[likely], norms)
+    def _measured(self, rows: Rows, futures: Forecast, beams: np.ndarray) -> dict[str, Any]:
+        channels, norms = rows.unit[futures.rows].astype(complex), rows.norm[futures.rows]
+        problem = self._criterion.problem(channels if futures.turn is None else channels * futures.turn, norms)
         if self._certify:
             solution = fast.solve(
                 problem, self.size, tolerance=2e-4, restarts=0, certify=True, seed=self._seed
             )
             proof = Proof(solution.bound, solution.weights)
         else:
-            worst = criterion.gains(problem, beams).argsort()[:PROOF_ROWS]
-            weights = np.bincount(worst, minlength=len(likely)) / len(worst)
+            worst = self._criterion.gains(problem, beams).argsort()[:PROOF_ROWS]
+            weights = np.bincount(worst, minlength=len(norms)) / len(worst)
             proof = Proof(proven_bound(problem, weights), weights)
-        return futures.rows[likely], measured(problem, norms, criterion, beams, proof)
+        return measured(problem, norms, self._criterion, beams, proof)
+
+    def _outlook(self, past: Past, futures: Forecast, beams: np.ndarray) -> tuple[float, float]:
+        criterion = self._criterion
+        each = np.abs(futures.channels @ beams) ** 2
+        # Noise takes a share of a stored row from every beam, but none of the true channel.
+        purity = np.where(futures.made @ futures.cover > 0, 1, past.ceiling**0.5)
+        gains = over_beams(each, criterion.objective) / purity
+        most = self.size if criterion.objective == "sum" else 1
+        level = 0 if criterion.normalise else 20 * np.log10(futures.norms)
+        return outlook(futures, checks.decibels(criterion.power * gains.clip(1e-4, most)) + level)
 
     def plan(self) -> Plan:
-        """The codebook for the horizon that follows the newest estimate."""
+        """The codebook for the window that follows the newest estimate."""
         if self._history is None:
             raise InputError("the history is empty; append an estimate first")
-        past, backtest = self._history.past, self._backtest
+        rows, interval = self._history.rows, self._history.interval()
+        delay, horizon = self._window.seconds(interval)
         with single_thread:
-            span, interval = self._span(past)
-            futures = forecast(past, span, interval, [backtest.settings])
-            rows, fields = self._measured(
-                futures,
-                best_beams(futures, backtest.criterion, self.size, STEPS)[0],
-            )
-        short = not futures.matched or past.clock[-1] - past.clock[0] < 3 * span
+            past = Past.of(rows, interval, horizon)
+            futures = forecast(past, delay / past.tick_length, horizon / past.tick_length)
+            beams = best_beams(futures, self._criterion, self.size)
+            fields = self._measured(rows, futures, beams)
+            expected_db, low_db = self._outlook(past, futures, beams)
+        short = not futures.matched or rows.clock[-1] - rows.clock[0] < 3 * horizon + delay
         fallback = "short history" if short else "new place" if futures.novel else None
-        mean_db = backtest.mean_db
         return Plan(
             **fields,
             converged=True,
             solver="planner",
-            status=FALLBACKS[fallback],
+            status="; ".join([FALLBACKS[fallback], *_remarks(past, futures)]),
             history=np.empty(0),
-            rows=rows + self._history.forgotten,
+            expected_db=expected_db,
+            low_db=low_db,
+            rows=futures.rows + self._history.forgotten,
             fallback=fallback,
-            settings=backtest.settings,
-            backtest_db=None
-            if mean_db is None
-            else mean_db + float(checks.decibels(backtest.criterion.power)),
         )
+
+    def save(self, path: str | Path) -> None:
+        """Write the options and the whole history to a NetCDF file, whole or not at all."""
+        from beambook.io import planners
+
+        own = {n: getattr(self, f"_{n}") for n in ("capacity", "max_gap_s", "certify", "seed")}
+        options = {"size": self.size, **asdict(self._window), **own, **self._options}
+        history = self._history
+        state = history and {n: getattr(history, n) for n in ("timed", "forgotten", "stamp", "label")}
+        planners.write(path, {"options": options, "state": state}, history.rows._asdict() if history else {})
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        """The planner that `save` wrote. It gives the same plans."""
+        from beambook.io import planners
+
+        facts, arrays = planners.read(path)
+        planner = cls(**facts["options"])
+        if state := facts["state"]:
+            planner._history = planner._begin(arrays["unit"].shape[1], state["timed"])
+            planner._history.restore(Rows(**arrays))
+            vars(planner._history).update(state)
+        return planner
 
 
 def plan(
@@ -212,6 +229,8 @@ def plan(
     *,
     horizon: int | None = None,
     horizon_s: float | None = None,
+    delay: int = 0,
+    delay_s: float | None = None,
     time: ArrayLike | None = None,
     segment: ArrayLike | None = None,
     **options: Any,
@@ -219,12 +238,12 @@ def plan(
     """The codebook for the `horizon` snapshots, or `horizon_s` seconds, after `history[-1]`.
 
     `history` is (snapshots, antennas), oldest first, or a result of `read_channels`. `time` gives
-    each row's seconds or date; windows stop at a long pause, and where `segment` changes. Nothing
-    needs tuning. The other options are those of `Planner`.
+    each row's seconds or date; windows stop where `segment` changes. With `delay` or `delay_s`
+    the window starts that much later. Nothing needs tuning. Other options are those of `Planner`.
     """
     rows = checks.as_rows(unpacked(history, None, None)[0], "history")
     planner = Planner(
-        size, horizon=horizon, horizon_s=horizon_s, **{"capacity": len(rows), **options}
+        size, horizon=horizon, horizon_s=horizon_s, delay=delay, delay_s=delay_s, **{"capacity": len(rows), **options}
     )
     planner.extend(history, time, segment)
     return planner.plan()

@@ -1,87 +1,126 @@
-"""Find moments in the past at which the device did what it has just done."""
+"""Find the earlier passes that the device may be repeating: at which tick, and how fast."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from beambook.planner.history import Past
+from beambook.planner.past import HOLE, Past
 from beambook.record.timeline import union_of_ranges
 
-SEQUENCE = 12  # most recent estimates that are compared
-#: The fewest and most rows closest to the newest estimate, whose surroundings are compared.
-ANCHORS = 28, 80
-#: The device's speed now, over that of the earlier pass.
-SPEEDS = np.array([1.0, 0.85, 1.18, 0.7, 1.42, 0.55, 1.75, -1.0, -0.85, -1.18, -0.7, -1.4])
-PLACES = 3
-LEAST_FUTURE = 0.75  # of the horizon, that the record must hold after a match
+#: The device's speed now over that of the earlier pass: fine steps near one, and backwards.
+SPEEDS = np.array([1, 0.93, 1.07, 0.85, 1.18, 0.7, 1.42, 0.55, 1.75, -1, -0.85, -1.18, -0.7, -1.4])
+ODD_SPEED = 0.3  # misfit grows by this share per squared log of the speed ...
+BACKWARDS = 1.15  # ... and by this factor against the direction of the pass
+PROBES = 14  # latest estimates that are compared
+LONG_MEMORY = 0.88  # weight of a probe over the next newer: a steady device is timed by many ...
+SHORT_MEMORY = 0.65  # ... and one that has just changed its pace by few,
+CHANGE = 1.2  # at this factor on the misfit
+ANCHORS = 40  # rows like the newest estimate, around which the probes are compared
+PASSES = 10
+SELECTIVITY = 3.5  # a pass with twice the misfit has 2^-SELECTIVITY times the weight
+NEGLIGIBLE = 0.008  # a weight, relative to the best
+LEAST_MISFIT = 0.05  # no pass is exact, however well it fits
+NOISE_MISFIT = 0.2  # added to that when the estimates are nearly all noise
+SHAPE_MARGIN = 0.1  # by which magnitudes must beat the whole channel to count instead
+CLEAR = 0.8  # a closeness that magnitudes, less their margin, can hardly beat
+UNHEARD = 0.15  # weight of a guess of one half, which decides where few probes meet a row
 
 
 @dataclass(frozen=True)
-class Matches:
-    anchor: np.ndarray  # rows that may stand for the newest estimate
-    closeness: np.ndarray  # (anchors, speeds, sequence): how each earlier estimate fits too
-    usable: np.ndarray  # (anchors, speeds): whether the record goes on for long enough
-    age: np.ndarray  # of the estimates in the sequence, in mean intervals
-    places: np.ndarray  # the anchors most like the newest estimate, from different passes
-    surprise: float  # how much worse the best sequence fits than the best single row
-    novel: bool  # the device has not been here before
+class Passes:
+    """Best first. On each, the tick `anchor` + `speed` * t stands for the tick t of the present."""
+
+    anchor: np.ndarray
+    speed: np.ndarray
+    misfit: np.ndarray  # the share of closeness that is lost along the latest estimates
 
 
-def _is_novel(past: Past, cosines: np.ndarray, recent: np.ndarray, span: float) -> bool:
-    """No row from before the device's own trail comes near the likeness of consecutive rows."""
-    trail = max(past.clock.searchsorted(past.clock[-1] - 2 * span), past.edges(-1)[0])
-    if trail == 0:
-        return True
-    best, antennas = float(cosines[:trail].max()) ** 2, past.rows.shape[1]
-    steps = np.abs(np.vecdot(recent[1:], recent[:-1])) ** 2
-    usual = float(steps.sum()) / len(steps) if len(steps) else 1.0
-    chance = 1 - (0.3 / trail) ** (1 / (antennas - 1)) if antennas >= 16 else 0.0
-    own_trail = (
-        cosines[:trail].argmax() >= trail - 2 and past.stretch[trail - 1] == past.stretch[-1]
-    )
-    return bool(best < max(0.6 * usual, chance) or (own_trail and best < 0.9 * usual))
+def least_misfit(past: Past) -> float:
+    return LEAST_MISFIT + NOISE_MISFIT * (1 - past.ceiling) ** 2
 
 
-def _places(anchor: np.ndarray, closeness: np.ndarray) -> np.ndarray:
-    rivals = (np.abs(anchor[:, None] - anchor) <= 3) * closeness
-    peaks = np.flatnonzero(rivals.argmax(axis=1) == np.arange(len(anchor)))
-    return anchor[peaks[np.argsort(-closeness[peaks], kind="stable")[:PLACES]]]
+def _closeness(past: Past, rows: np.ndarray | slice, probes: np.ndarray) -> np.ndarray:
+    products = past.rows.unit[rows] @ past.rows.unit[probes].conj().T
+    return (products.real**2 + products.imag**2) / past.ceiling
 
 
-def find_matches(past: Past, span: float, interval: float) -> Matches:
-    """`span` is the horizon on the history's clock."""
-    rows, clock, newest = past.rows, past.clock, len(past) - 1
-    first = max(int(past.edges(newest)[0]), newest + 1 - min(SEQUENCE, 5 + round(span / interval)))
-    recent, age = rows[first:][::-1], clock[newest] - clock[first:][::-1]
-    cosines = np.abs(rows @ rows[newest].conj())
-    novel = _is_novel(past, cosines, recent, span)
-    # The latest rows have no future yet. Where the device stands still they would crowd out all.
-    cosines[max(first, min(newest - 1, clock.searchsorted(clock[newest] - 0.5 * span))) :] = 0
-    count = int(min(max(8 * span / interval, ANCHORS[0]), ANCHORS[1], len(rows)))
-    anchor = np.sort(cosines.argpartition(-count)[-count:])
-    low, high = past.edges(anchor)
-    begin, now, end = clock[low, None], clock[anchor, None], clock[high, None]
-    usable = np.where(SPEEDS > 0, end - now, now - begin) >= LEAST_FUTURE * span * np.abs(SPEEDS)
-    usable &= cosines[anchor, None] > 0
+def _shape_likeness(past: Past, rows: np.ndarray | slice, probes: np.ndarray) -> np.ndarray:
+    """Of the magnitudes, which no turn of phases hides; less what chance and smoothness add."""
+    shape = past.rows.shape
+    margin = SHAPE_MARGIN + past.flattery + 0.5 * shape.shape[1] ** -0.5
+    return shape[rows] @ shape[probes].T - margin
 
-    # Only the rows around the anchors are compared with the whole sequence.
-    margin = SPEEDS.max() * age[-1]
-    starts = np.maximum(clock.searchsorted(now[:, 0] - margin) - 1, low)
-    stops = np.minimum(clock.searchsorted(now[:, 0] + margin), high) + 1
+
+def _probes(past: Past, delay: float) -> tuple[np.ndarray, np.ndarray]:
+    """Of the kept rows: those to compare, and the ends of the latest bursts among them.
+
+    Sparser, older probes join where the speed matters more: across holes, and for a long delay.
+    """
+    trail = np.arange(max(past.first, len(past.kept) - 64), len(past.kept))
+    ends = np.append(trail[:-1][np.diff(past.tick[trail]) > HOLE], trail[-1])[-3:]
+    older = trail[::-1][PROBES::3][: 10 if len(ends) > 1 else int(delay // 3)][:10]
+    return np.concatenate([older[::-1], trail[-PROBES:]]), ends
+
+
+def _anchors(past: Past, ends: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Ticks that may stand for the present, and whether it took magnitudes to find them.
+
+    Each burst proposes some, even inside a hole.
+    """
+    like, found = _closeness(past, slice(None), past.kept[ends])[past.kept], []
+    if by_shape := like[:-64, -1].max(initial=0) < CLEAR:
+        like = np.maximum(like, _shape_likeness(past, slice(None), past.kept[ends])[past.kept])
+    for column, end in zip(like.T, past.tick[ends], strict=True):
+        earlier = column[: max(1, past.tick.searchsorted(end - HOLE))]
+        count = min(len(earlier), ANCHORS)
+        found.append(past.tick[earlier.argpartition(-count)[-count:]] - end)
+    # A burst long ago places the present only roughly.
+    spread = [0] if len(ends) == 1 else [-4, -2, 0, 2, 4]
+    return np.unique(np.concatenate(found)[:, None] + spread), bool(by_shape)
+
+
+def _misfits(past: Past, anchors: np.ndarray, probes: np.ndarray, holes: bool, by_shape: bool) -> np.ndarray:
+    """(anchors, speeds): how unlike the probes the pass was at their ages."""
+    age, rank = past.tick[probes], probes[-1] - probes
+    reach = 1 - SPEEDS.max() * age[0]
+    starts = np.maximum(past.tick.searchsorted(anchors - reach) - 1, 0)
+    stops = np.minimum(past.tick.searchsorted(anchors + reach) + 1, len(past.tick))
     near = union_of_ranges(starts, stops)
-    products = np.abs(rows.take(near, 0) @ recent.conj().T) ** 2
-    # Laid end to end on one axis, all sequences are interpolated in a single call.
-    times = clock[near]
-    shifts = (times[-1] - times[0] + 2 * margin + interval) * np.arange(len(age))
-    wanted = now[:, 0] - (SPEEDS * age[:, None])[..., None]
-    closeness = np.interp(
-        wanted + shifts[:, None, None], (times + shifts[:, None]).ravel(), products.T.ravel()
-    )
-    closeness[(wanted < begin[:, 0]) | (wanted > end[:, 0])] = products.sum() / products.size
-    emphasis = 0.75 ** (age / interval)
-    single = cosines[anchor] ** 2
-    sequence = (closeness.T @ emphasis).max() / emphasis.sum()
-    surprise = max(0.0, float(1 - sequence / (single.max() + 1e-30)))
-    return Matches(
-        anchor, closeness.T, usable, age / interval, _places(anchor, single), surprise, novel
-    )
+    table, ticks = _closeness(past, past.kept[near], past.kept[probes]), past.tick[near]
+    if by_shape:
+        table = np.maximum(table, _shape_likeness(past, past.kept[near], past.kept[probes]))
+    # Laid end to end on one axis, all probes are interpolated in a single call.
+    shifts = (ticks[-1] - ticks[0] + 4 * reach + 20) * np.arange(len(probes))[:, None]
+    wanted = (age[:, None] * SPEEDS)[..., None] + anchors
+    like = np.interp(wanted + shifts[..., None], (ticks + shifts).ravel(), table.T.ravel()).T
+    long, short, least = LONG_MEMORY**rank + 0.03, SHORT_MEMORY**rank, least_misfit(past)
+    if holes:
+        weight = long / (1 + past.around(wanted)[2].T ** 2)
+        fit = (np.vecdot(like, weight) + UNHEARD / 2) / (weight.sum(-1) + UNHEARD)
+        return np.maximum(1 - fit, 0) + least
+    steady, changed = (np.maximum(1 - like @ (w / w.sum()), 0) + least for w in (long, short))
+    return np.minimum(steady, CHANGE * changed)
+
+
+def find_passes(past: Past, delay: float, horizon: float) -> Passes:
+    """Passes that fit the latest estimates, and that went on for the window, given in ticks."""
+    probes, ends = _probes(past, delay)
+    anchors, by_shape = _anchors(past, ends)
+    misfit = _misfits(past, anchors, probes, len(ends) > 1, by_shape)
+    misfit *= (1 + ODD_SPEED * np.log(np.abs(SPEEDS)) ** 2) * np.where(SPEEDS < 0, BACKWARDS, 1)
+    last = anchors[:, None] + SPEEDS * (delay + horizon)
+    latest = anchors[:, None] + np.maximum(SPEEDS * past.tick[probes[0]], 0)
+    usable = (past.tick[0] <= last) & (last <= past.tick[-1] + horizon / 4)
+    fit = (usable & (latest < past.tick[-1] - 1)) / misfit
+    best, way = fit.max(axis=1), np.sign(SPEEDS[fit.argmax(axis=1)])
+    # Anchors within the channel's own reach of a better one are the same pass.
+    apart = np.abs(anchors[:, None] - anchors)
+    rivals = (apart <= 1 + min(4, 0.6 / past.decay)) & (way[:, None] == way)
+    peaks = np.flatnonzero(((rivals * best).argmax(axis=1) == np.arange(len(best))) & (best > 0))
+    peaks = peaks[np.argsort(-best[peaks], kind="stable")[:PASSES]]
+    peaks = peaks[best[peaks] ** SELECTIVITY > NEGLIGIBLE * best.max() ** SELECTIVITY]
+    # A sharp mean over each peak's surroundings finds the anchor and speed between grid points.
+    near, ahead = apart[peaks] <= 2, way[peaks, None] * SPEEDS > 0
+    share = (fit / (best.max() + 1e-30)) ** 12
+    total, anchor, speed = (((near @ each) * ahead).sum(axis=1) for each in (share, share * anchors[:, None], share * SPEEDS))
+    return Passes(anchor / total, speed / total, 1 / best[peaks])

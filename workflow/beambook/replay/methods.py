@@ -16,7 +16,6 @@ from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.problem import Design
 from beambook.errors import InputError
 from beambook.planner.live import plan
-from beambook.record.timeline import NO_GAPS
 from beambook.replay import rivals
 from beambook.replay.names import parsed
 from beambook.replay.trigger import Trigger
@@ -43,7 +42,6 @@ def planner(trigger: Trigger) -> Design:
     timeline: dict[str, Any] = {
         "time": trigger.time,
         "segment": trigger.segment,
-        "max_gap_s": NO_GAPS,
     }
     return plan(trigger.history, trigger.size, **timeline, **trigger.window, **trigger.options)
 
