@@ -17,7 +17,7 @@ def _plain(value: Any) -> Any:
 
 
 def write(path: str | Path, facts: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
-    variables = {name: (("snapshot", "antenna")[: each.ndim], each) for name, each in arrays.items()}
+    variables = {name: (("snapshot", f"{name}_antenna")[: each.ndim], each) for name, each in arrays.items()}
     facts = json.loads(json.dumps(facts, default=_plain))
     store.write(xr.Dataset(variables, attrs={"holds": "planner"}), Path(path).expanduser(), facts)
 

@@ -11,8 +11,9 @@ from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.linalg import dominant_directions
 from beambook.codebook.problem import Problem, spread_power
 from beambook.planner.forecast import Forecast
+from beambook.planner.past import unit
 
-SHARPNESS = 28  # of the soft minimum along a future
+SHARPNESS = 36  # of the soft minimum along a future
 STEPS = 20  # of the ascent, at most
 FLAT = 0.1  # a relative gradient at which the expected gain is within about 0.01 dB of its peak
 FREE_RANK = 3  # beams that share their power freely gain nothing from more directions than this
@@ -33,17 +34,16 @@ def _start(forecast: Forecast, size: int, objective: str) -> np.ndarray:
     if objective == "best" and size > 1:
         likely = rows[np.argsort(-chance)[: max(size, len(rows) // 2)]]
         return cluster_beams(likely, size, np.random.default_rng(0)).T
-    adjoint, weights = rows.conj(), chance
-    beam = adjoint[chance.argmax()]
+    weights, beam = chance, rows[chance.argmax()].conj()
     for turn in range(3):
         received = rows.dot(beam) + 1e-9
         if turn:
             amplitude = np.abs(received)
             tilt = amplitude / amplitude.max() + 0.2
             weights = chance**0.7 / (amplitude * np.sqrt(tilt))
-        beam = (received * weights).dot(adjoint)
+        beam = (received * weights).conj().astype(rows.dtype).dot(rows).conj()
     neglected = (-chance / tilt**4).argsort()[[3 * at % len(rows) for at in range(size - 1)]]
-    return np.vstack([beam / (np.linalg.norm(beam) + 1e-100), 0.15 * adjoint[neglected]])
+    return np.vstack([unit(beam), 0.15 * rows[neglected].conj()], dtype=complex)
 
 
 def _without_outliers(forecast: Forecast, criterion: Criterion, size: int) -> Forecast:
@@ -58,6 +58,8 @@ def _without_outliers(forecast: Forecast, criterion: Criterion, size: int) -> Fo
 
 def best_beams(forecast: Forecast, criterion: Criterion, size: int) -> np.ndarray:
     """Allowed beams (antennas, size) of power one."""
+    if criterion.limits is not None:  # those searches compare small changes
+        forecast = replace(forecast, channels=forecast.channels.astype(complex))
     if criterion.outliers:
         forecast = _without_outliers(forecast, criterion, size)
     landscape, limits = landscape_of(forecast, criterion), criterion.limits

@@ -13,11 +13,12 @@ PACES = np.array([-0.2, -0.08, 0, 0.08, 0.2])  # logs of the speeds at which a t
 STEADY = 0.1  # their spread where passes agree ...
 UNSTEADY = 0.3  # ... and what it grows by where they part
 MIX = 0.7  # the mix's share of the weight where passes agree; a mix of branches is no route
-MIXED = 5  # passes
+NEWEST = 0.4  # share of a misfit that is taken afresh, from the track at the newest three estimates
 TURNING = 0.1  # the chance that the device stops or turns back, where passes part wholly
 OWN_DOUBT = 3.5  # an extrapolation looks this much better on the trail that it learnt from
 LOST = 0.8  # the misfit at which a pass is no better than the trail itself
 OWN_TURNING = 0.15  # the chance of turning back on new ground
+FAINT = 0.01  # the weight below which a track is left out
 FLOOR = 0.02  # a gain below this is lost either way, and is not fought for
 
 
@@ -95,26 +96,30 @@ def _repeats(past: Past, passes: Passes, ticks: np.ndarray, cover: np.ndarray) -
     count, both = len(latest), np.append(past.tick[recent], ticks)
     then = passes.anchor[:, None] + passes.speed[:, None] * both
     (track, slope), unheard = past.at(then), past.around(then)[2]
-    turn, belief = tracks.turns(latest, track[:, :count], 1 / (1 + unheard[:, :count] ** 2), past.ceiling)
-    if belief.any():
+    turn, belief = np.ones((len(track), 1)), np.zeros(len(track))
+    if passes.by_shape:
+        trust = 1 / (1 + unheard[:, :count] ** 2)
+        turn, belief = tracks.turns(latest, track[:, :count], trust, past.ceiling)
         track *= turn[:, None]
         slope *= turn[:, None]
+    now = (np.abs(np.vecdot(track[:, :count][:, -3:], latest[-3:])) ** 2).mean(axis=1) / past.ceiling
+    misfit = (1 - NEWEST) * passes.misfit + NEWEST * (np.maximum(1 - now, 0) + matching.least_misfit(past))
     # A pass that slept through the window knows it only as far as the channel holds still.
-    misfit = passes.misfit + np.minimum(past.decay * unheard[:, count:][:, window].mean(axis=1), 1)
+    misfit += np.minimum(past.decay * unheard[:, count:][:, window].mean(axis=1), 1)
     weight = (misfit.min() / misfit) ** matching.SELECTIVITY
     weight /= weight.sum()
     best, end = weight.argmax(), count + np.flatnonzero(window)[-1]
     parting = _parting(track[:, count - 1], track[:, end], weight, past.ceiling)
     pace = np.exp(-np.abs(PACES) / (STEADY + UNSTEADY * parting))
     pace /= pace.sum()
-    rows, few = past.nearest(then[:, count:]), np.argsort(-weight)[:MIXED]
-    slope = slope[few] * passes.speed[few, None, None].astype(np.float32)
-    mix = tracks.mixed(latest, both, track[few], slope, weight[few], past.ceiling)
+    rows = past.nearest(then[:, count:])
+    # The regression does its own choosing, so it starts from flatter weights.
+    mix = tracks.mixed(latest, both, track, slope, weight**0.6, past.ceiling)
     norms, share = past.rows.norm[rows], (1 - (1 - MIX) * past.ceiling) * (1 - parting)
     branches = [Branch(mix, weight @ norms, cover, share * pace, made=True)]
     branches += [
         Branch(track[at, count:], norms[at], cover, (1 - share) * weight[at] * pace)
-        for at in np.flatnonzero(weight > matching.NEGLIGIBLE)
+        for at in np.flatnonzero(weight > FAINT)
     ]
     turned = turn[best] if belief[best] > 0.3 else None
     return Repeats(branches, float(misfit[best]), parting, np.unique(rows[best, window]), turned)
@@ -143,7 +148,7 @@ def forecast(past: Past, delay: float, horizon: float) -> Forecast:
     turning = TURNING * known.parting**2
     shares, branches = [(1 - own) * (1 - turning)] * len(known.branches), list(known.branches)
     ahead = 0.0 if extrapolation is None else own * (1 - OWN_TURNING)
-    if extrapolation is not None and ahead > 0.01:
+    if extrapolation is not None and ahead > FAINT:
         level = np.full(len(window), past.rows.norm[trail[0]])
         branches.append(Branch(extrapolation, level, np.ones((1, len(window))), np.ones(1), made=True))
         shares.append(ahead)
@@ -154,7 +159,7 @@ def forecast(past: Past, delay: float, horizon: float) -> Forecast:
     weight = np.concatenate([s * each.weight for s, each in zip(shares, branches, strict=True)])
     novel = own > 0.5 or known.misfit > 0.75 * LOST
     return Forecast(
-        np.concatenate([each.channels for each in branches], dtype=complex),
+        np.concatenate([each.channels for each in branches], dtype=np.complex64),
         np.concatenate([each.norms for each in branches]),
         _side_by_side([each.cover for each in branches]),
         weight / weight.sum(),

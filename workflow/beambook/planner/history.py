@@ -10,6 +10,7 @@ from beambook.errors import InputError
 from beambook.record.timeline import GAP_FACTOR, per_snapshot, seconds
 
 BLOCK_ELEMENTS = 2**16  # so that a block stays in the processor's cache
+SHAPE_ANTENNAS = 128  # whose magnitudes are enough to tell places apart
 RECENT = 256  # steps that decide what is usual
 
 
@@ -17,7 +18,7 @@ class Rows(NamedTuple):
     """The estimates, oldest first."""
 
     unit: np.ndarray  # in single precision
-    shape: np.ndarray  # the magnitudes less their mean, with norm one
+    shape: np.ndarray  # magnitudes less their mean, with norm one
     norm: np.ndarray
     step: np.ndarray  # the closeness to the row before
     clock: np.ndarray  # rising strictly, in seconds or in snapshots
@@ -29,9 +30,10 @@ class History:
 
     def __init__(self, antennas: int, capacity: int, timed: bool) -> None:
         self.capacity, self.timed, self.count, self.forgotten = capacity, timed, 0, 0
+        self._sampled = np.linspace(0, antennas - 1, min(antennas, SHAPE_ANTENNAS)).astype(int)
         self._all = Rows(
             np.empty((capacity, antennas), np.complex64),
-            np.empty((capacity, antennas), np.float32),
+            np.empty((capacity, len(self._sampled)), np.float32),
             *(np.empty(capacity, kind) for kind in (float, np.float32, float, int)),
         )
         self.stamp: float | None = None  # the newest estimate's time ...
@@ -113,7 +115,7 @@ class History:
         store, new = self._all, np.s_[self.count : self.count + len(channels)]
         store.norm[new], store.clock[new], store.stretch[new] = norm, clock, stretch
         unit = np.multiply(channels, 1 / norm[:, None], out=store.unit[new], casting="same_kind")
-        shape = np.abs(unit, out=store.shape[new])
+        shape = np.abs(unit[:, self._sampled], out=store.shape[new])
         shape -= shape.mean(axis=1, keepdims=True)
         shape *= (np.vecdot(shape, shape)[:, None] + 1e-8) ** -0.5  # equal magnitudes show nothing
         first, store.step[0] = max(new.start, 1), store.step[0] if new.start else 1

@@ -26,7 +26,7 @@ from beambook.planner.settings import Settings
 from beambook.record.timeline import unpacked
 from beambook.record.window import Window
 
-DEFAULT_ELEMENTS = 2**25  # 400 MB of history
+DEFAULT_ELEMENTS = 2**25  # 256 MB of channels
 DEFAULT_CAPACITY = 100_000
 PROOF_ROWS = 8
 FALLBACKS = {
@@ -87,7 +87,7 @@ class Planner:
         size: the number of beams.
         horizon: how many snapshots the codebook must last; or give `horizon_s`, and times.
         delay: how many snapshots pass before that; or give `delay_s`.
-        capacity: the most estimates kept. By default 100,000, or what fits in 400 MB.
+        capacity: the most estimates kept. By default 100,000, or what fits in about 300 MB.
         max_gap_s: the longest pause that is no break. By default the device is taken to go on
             through every pause.
         certify: tighten `bound` to the relaxation's value for the likely rows.
@@ -165,7 +165,7 @@ class Planner:
 
     def _outlook(self, past: Past, futures: Forecast, beams: np.ndarray) -> tuple[float, float]:
         criterion = self._criterion
-        each = np.abs(futures.channels @ beams) ** 2
+        each = np.abs(futures.channels @ beams.astype(np.complex64)).astype(float) ** 2
         # Noise takes a share of a stored row from every beam, but none of the true channel.
         purity = np.where(futures.made @ futures.cover > 0, 1, past.ceiling**0.5)
         gains = over_beams(each, criterion.objective) / purity

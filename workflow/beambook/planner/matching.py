@@ -18,7 +18,7 @@ CHANGE = 1.2  # at this factor on the misfit
 ANCHORS = 40  # rows like the newest estimate, around which the probes are compared
 PASSES = 10
 SELECTIVITY = 3.5  # a pass with twice the misfit has 2^-SELECTIVITY times the weight
-NEGLIGIBLE = 0.008  # a weight, relative to the best
+NEGLIGIBLE = 0.004  # a weight, relative to the best
 LEAST_MISFIT = 0.05  # no pass is exact, however well it fits
 NOISE_MISFIT = 0.2  # added to that when the estimates are nearly all noise
 SHAPE_MARGIN = 0.1  # by which magnitudes must beat the whole channel to count instead
@@ -33,6 +33,7 @@ class Passes:
     anchor: np.ndarray
     speed: np.ndarray
     misfit: np.ndarray  # the share of closeness that is lost along the latest estimates
+    by_shape: bool  # whether magnitudes had a say, because no earlier row was clearly alike
 
 
 def least_misfit(past: Past) -> float:
@@ -123,4 +124,4 @@ def find_passes(past: Past, delay: float, horizon: float) -> Passes:
     near, ahead = apart[peaks] <= 2, way[peaks, None] * SPEEDS > 0
     share = (fit / (best.max() + 1e-30)) ** 12
     total, anchor, speed = (((near @ each) * ahead).sum(axis=1) for each in (share, share * anchors[:, None], share * SPEEDS))
-    return Passes(anchor / total, speed / total, 1 / best[peaks])
+    return Passes(anchor / total, speed / total, 1 / best[peaks], by_shape)

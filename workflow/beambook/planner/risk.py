@@ -6,16 +6,17 @@ from scipy.special import ndtr
 from beambook.planner.forecast import Forecast
 
 # Beams fit the futures that they were made for better than the one that comes. These say by how
-# much, in dB per unit of misfit and of parting. They are fitted on simulated scenes.
-OPTIMISM_DB = (1.0, 1.0)
-SPREAD_DB = (1.0, 1.0)
+# much. They are fitted on simulated scenes.
+OPTIMISM_DB = 1.0  # per unit of misfit
+SPREAD_DB = (0.15, 5.0)  # per unit of misfit, and of squared parting
 DEPTHS_DB = np.append(np.geomspace(60, 0.03, 32), 0)  # below the mean, where the percentile is sought
 
 
 def outlook(forecast: Forecast, gains_db: np.ndarray) -> tuple[float, float]:
     """The mean and the 10th percentile of the worst gain, from that on each channel."""
     doubts = np.array([forecast.misfit, forecast.parting**2])
-    worst = np.where(forecast.cover > 0, gains_db, gains_db.max()).min(axis=1) - doubts @ OPTIMISM_DB
+    worst = np.where(forecast.cover > 0, gains_db, gains_db.max()).min(axis=1)
+    worst -= OPTIMISM_DB * forecast.misfit
     mean, spread = float(forecast.weight @ worst), float(doubts @ SPREAD_DB)
     levels = mean - DEPTHS_DB
     below = ndtr((levels[:, None] - worst) / spread) @ forecast.weight

@@ -4,8 +4,8 @@ import numpy as np
 
 from beambook.planner.past import HOLE, Past, aligned, unit
 
-FITTED_ON = 8  # latest estimates
-MEMORY = 0.65  # weight of each over the next newer
+FITTED_ON = 10  # latest estimates
+MEMORY = 0.72  # weight of each over the next newer
 PHASE_EXCESS = 1.5  # a sideways offset spoils phases as much as magnitudes; drift is what is more
 RIDGE = 0.003  # variance of what no mix explains, where passes differ as much as they do
 PACE = 0.3  # weight of a change of speed in the mix

@@ -44,7 +44,8 @@ class Landscape:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Values, gradients by the beams at a fixed `power`, and channel weights."""
         rows, (starts, size, dimension) = self.problem.rows, beams.shape
-        received = beams.reshape(-1, dimension).dot(rows.T).reshape(starts, size, -1)
+        flat = beams.reshape(-1, dimension).astype(rows.dtype, copy=False)  # rows may be single
+        received = flat.dot(rows.T).astype(complex, copy=False).reshape(starts, size, -1)
         adjoint = received.conj()
         each = (received * adjoint).real + 1e-100
         if self.objective == "sum" or size == 1:
@@ -55,8 +56,8 @@ class Landscape:
             least, share = soft_worst(1 / each.transpose(0, 2, 1), 2 * sharpness)
             value, weights = self.merit(np.exp(-least) / self.problem.need, sharpness)
             slope = 2 * weights[:, None] * share.transpose(0, 2, 1) / each
-        pull = (adjoint * slope).reshape(starts * size, -1)
-        return value, pull.dot(rows).conj().reshape(beams.shape), weights
+        pull = (adjoint * slope).reshape(starts * size, -1).astype(rows.dtype, copy=False)
+        return value, pull.dot(rows).astype(complex, copy=False).conj().reshape(beams.shape), weights
 
     def evaluate(
         self, points: np.ndarray, sharpness: float
