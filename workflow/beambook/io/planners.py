@@ -13,11 +13,17 @@ from beambook.io import store
 
 
 def _plain(value: Any) -> Any:
-    return np.asarray(value).tolist() if isinstance(value, np.ndarray | np.generic | range) else str(value)
+    return (
+        np.asarray(value).tolist()
+        if isinstance(value, np.ndarray | np.generic | range)
+        else str(value)
+    )
 
 
 def write(path: str | Path, facts: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
-    variables = {name: (("snapshot", f"{name}_antenna")[: each.ndim], each) for name, each in arrays.items()}
+    variables = {
+        name: (("snapshot", f"{name}_antenna")[: each.ndim], each) for name, each in arrays.items()
+    }
     facts = json.loads(json.dumps(facts, default=_plain))
     store.write(xr.Dataset(variables, attrs={"holds": "planner"}), Path(path).expanduser(), facts)
 

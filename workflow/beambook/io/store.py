@@ -45,7 +45,9 @@ def write(dataset: xr.Dataset, path: str | Path, settings: Mapping[str, Any]) ->
         stored.to_netcdf(scratch, engine="netcdf4")
 
 
-def read(path: str | Path, remedy: str = "Delete it and run again; it will be rebuilt.") -> xr.Dataset:
+def read(
+    path: str | Path, remedy: str = "Delete it and run again; it will be rebuilt."
+) -> xr.Dataset:
     """Load a stored file whole, and check it."""
     try:
         stored = xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)

@@ -18,7 +18,7 @@ TURNING = 0.1  # the chance that the device stops or turns back, where passes pa
 OWN_DOUBT = 3.5  # an extrapolation looks this much better on the trail that it learnt from
 LOST = 0.8  # the misfit at which a pass is no better than the trail itself
 OWN_TURNING = 0.15  # the chance of turning back on new ground
-FAINT = 0.01  # the weight below which a track is left out
+FAINT = 0.02  # the weight below which a track is left out
 FLOOR = 0.02  # a gain below this is lost either way, and is not fought for
 
 
@@ -74,9 +74,10 @@ def _ticks(delay: float, horizon: float) -> tuple[np.ndarray, np.ndarray]:
 
 def _parting(now: np.ndarray, then: np.ndarray, weight: np.ndarray, ceiling: float) -> float:
     """The share of the closeness between passes that they lose. One pass alone leaves a doubt."""
-    pairs = np.sqrt(np.outer(weight, weight)) * (1 - np.eye(len(weight))) / ceiling
-    before, after = ((pairs * np.abs(rows @ rows.conj().T) ** 2).sum() for rows in (now, then))
-    return float(np.clip(1 - (after + 0.02) / (before + 0.025), 0, 1))
+    pairs = np.sqrt(weight[:, None] * weight) / ceiling
+    pairs.flat[:: len(weight) + 1] = 0
+    before, after = (np.vdot(pairs, np.abs(rows @ rows.conj().T) ** 2) for rows in (now, then))
+    return max(0.0, float(1 - (after + 0.02) / (before + 0.025)))
 
 
 @dataclass(frozen=True)
@@ -94,16 +95,20 @@ def _repeats(past: Past, passes: Passes, ticks: np.ndarray, cover: np.ndarray) -
     recent = slice(max(past.first, len(past.kept) - tracks.FITTED_ON), None)
     latest, window = past.rows.unit[past.kept[recent]], cover[len(PACES) // 2] > 0
     count, both = len(latest), np.append(past.tick[recent], ticks)
-    then = passes.anchor[:, None] + passes.speed[:, None] * both
-    (track, slope), unheard = past.at(then), past.around(then)[2]
+    spots = past.locate(passes.anchor[:, None] + passes.speed[:, None] * both)
+    (track, steps), unheard = past.at(spots), spots.unheard
     turn, belief = np.ones((len(track), 1)), np.zeros(len(track))
     if passes.by_shape:
         trust = 1 / (1 + unheard[:, :count] ** 2)
         turn, belief = tracks.turns(latest, track[:, :count], trust, past.ceiling)
         track *= turn[:, None]
-        slope *= turn[:, None]
-    now = (np.abs(np.vecdot(track[:, :count][:, -3:], latest[-3:])) ** 2).mean(axis=1) / past.ceiling
-    misfit = (1 - NEWEST) * passes.misfit + NEWEST * (np.maximum(1 - now, 0) + matching.least_misfit(past))
+        steps *= turn[:, None]
+    now = (np.abs(np.vecdot(track[:, :count][:, -3:], latest[-3:])) ** 2).mean(
+        axis=1
+    ) / past.ceiling
+    misfit = (1 - NEWEST) * passes.misfit + NEWEST * (
+        np.maximum(1 - now, 0) + matching.least_misfit(past)
+    )
     # A pass that slept through the window knows it only as far as the channel holds still.
     misfit += np.minimum(past.decay * unheard[:, count:][:, window].mean(axis=1), 1)
     weight = (misfit.min() / misfit) ** matching.SELECTIVITY
@@ -112,9 +117,12 @@ def _repeats(past: Past, passes: Passes, ticks: np.ndarray, cover: np.ndarray) -
     parting = _parting(track[:, count - 1], track[:, end], weight, past.ceiling)
     pace = np.exp(-np.abs(PACES) / (STEADY + UNSTEADY * parting))
     pace /= pace.sum()
-    rows = past.nearest(then[:, count:])
+    rows, paces = (
+        spots.nearest[:, count:],
+        passes.speed[:, None] / np.maximum(spots.since + spots.until, 0.5),
+    )
     # The regression does its own choosing, so it starts from flatter weights.
-    mix = tracks.mixed(latest, both, track, slope, weight**0.6, past.ceiling)
+    mix = tracks.mixed(latest, both, track, steps, paces, weight**0.6, past.ceiling)
     norms, share = past.rows.norm[rows], (1 - (1 - MIX) * past.ceiling) * (1 - parting)
     branches = [Branch(mix, weight @ norms, cover, share * pace, made=True)]
     branches += [
@@ -138,10 +146,14 @@ def forecast(past: Past, delay: float, horizon: float) -> Forecast:
     """The futures of a window, given in ticks."""
     ticks, cover = _ticks(delay, horizon)
     passes, window = matching.find_passes(past, delay, horizon), ticks[cover[len(PACES) // 2] > 0]
-    back = np.maximum(past.tick[-1] - np.arange(6) * 0.16 * (delay + horizon), past.tick[past.first])
-    trail, matched = past.nearest(back), len(passes.anchor) > 0
+    back = np.maximum(
+        past.tick[-1] - np.arange(6) * 0.16 * (delay + horizon), past.tick[past.first]
+    )
+    trail, matched = past.locate(back).nearest, len(passes.anchor) > 0
     known = _repeats(past, passes, ticks, cover) if matched else Repeats([], LOST, 1, trail, None)
-    needed = known.misfit > OWN_DOUBT * matching.least_misfit(past) * 0.75  # or it has little weight
+    needed = (
+        known.misfit > OWN_DOUBT * matching.least_misfit(past) * 0.75
+    )  # or it has little weight
     extrapolation, own_misfit = (needed and tracks.extrapolated(past, window)) or (None, 1.0)
     doubted = min(OWN_DOUBT * (own_misfit + matching.least_misfit(past)), LOST)
     own = 1 / (1 + (doubted / known.misfit) ** matching.SELECTIVITY) if matched else 1.0
@@ -150,7 +162,9 @@ def forecast(past: Past, delay: float, horizon: float) -> Forecast:
     ahead = 0.0 if extrapolation is None else own * (1 - OWN_TURNING)
     if extrapolation is not None and ahead > FAINT:
         level = np.full(len(window), past.rows.norm[trail[0]])
-        branches.append(Branch(extrapolation, level, np.ones((1, len(window))), np.ones(1), made=True))
+        branches.append(
+            Branch(extrapolation, level, np.ones((1, len(window))), np.ones(1), made=True)
+        )
         shares.append(ahead)
     # Stopping or turning back leads along the trail: a little way, or nearly the whole window.
     ways = np.array([[1, 1, 1, 0, 0, 0], [1, 1, 1, 1, 1, 1]])

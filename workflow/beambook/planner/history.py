@@ -50,8 +50,11 @@ class History:
 
     def interval(self) -> float:
         """The mean time between recent snapshots, without breaks and long pauses."""
+        if not self.timed:
+            return 1.0
         recent = slice(max(0, self.count - RECENT), self.count)
-        steps = np.sort(np.diff(self._all.clock[recent])[np.diff(self._all.stretch[recent]) == 0])
+        clock, stretch = self._all.clock[recent], self._all.stretch[recent]
+        steps = np.sort((clock[1:] - clock[:-1])[stretch[1:] == stretch[:-1]])
         moving = steps[steps > 1e-5 * steps.max(initial=0)]  # equal stamps say nothing of pauses
         if len(moving) == 0:
             return 1.0
@@ -94,7 +97,9 @@ class History:
             )
         block = max(1, BLOCK_ELEMENTS // antennas)
         blocks = range(0, count, block)
-        norms = np.concatenate([checks.row_norms(channels[a : a + block], "history", a) for a in blocks])
+        norms = np.concatenate(
+            [checks.row_norms(channels[a : a + block], "history", a) for a in blocks]
+        )
         steps, breaks, self.stamp = self._timeline(count, time, segment, max_gap_s)
         self.label = self.label if segment is None else np.asarray(segment)[-1]
         # Equal stamps, and a clock that starts again, must still give a rising clock.
@@ -111,12 +116,14 @@ class History:
             part = slice(first, first + block)
             self._add(channels[part], norms[part], clock[part], stretch[part])
 
-    def _add(self, channels: np.ndarray, norm: np.ndarray, clock: np.ndarray, stretch: np.ndarray) -> None:
+    def _add(
+        self, channels: np.ndarray, norm: np.ndarray, clock: np.ndarray, stretch: np.ndarray
+    ) -> None:
         store, new = self._all, np.s_[self.count : self.count + len(channels)]
         store.norm[new], store.clock[new], store.stretch[new] = norm, clock, stretch
         unit = np.multiply(channels, 1 / norm[:, None], out=store.unit[new], casting="same_kind")
         shape = np.abs(unit[:, self._sampled], out=store.shape[new])
-        shape -= shape.mean(axis=1, keepdims=True)
+        shape -= shape.sum(axis=1, keepdims=True) / shape.shape[1]
         shape *= (np.vecdot(shape, shape)[:, None] + 1e-8) ** -0.5  # equal magnitudes show nothing
         first, store.step[0] = max(new.start, 1), store.step[0] if new.start else 1
         before = store.unit[first - 1 : new.stop - 1]

@@ -65,7 +65,9 @@ class Plan(Design):
 
     def scaled(self, factor: float) -> Self:
         shift = float(checks.decibels(factor))
-        return replace(super().scaled(factor), expected_db=self.expected_db + shift, low_db=self.low_db + shift)
+        return replace(
+            super().scaled(factor), expected_db=self.expected_db + shift, low_db=self.low_db + shift
+        )
 
 
 def _remarks(past: Past, futures: Forecast) -> Iterator[str]:
@@ -119,7 +121,9 @@ class Planner:
         )
         self._certify, self._seed = certify, checks.whole_number(seed, "seed")
         self._options = Criterion.known(options, "the planner")
-        self._max_gap_s = None if max_gap_s is None else checks.positive_number(max_gap_s, "max_gap_s")
+        self._max_gap_s = (
+            None if max_gap_s is None else checks.positive_number(max_gap_s, "max_gap_s")
+        )
         self._history: History | None = None
 
     def __len__(self) -> int:
@@ -146,12 +150,16 @@ class Planner:
     def _begin(self, antennas: int, timed: bool) -> History:
         self._criterion = Criterion.of(antennas, **self._options)
         capacity = self._capacity or min(DEFAULT_CAPACITY, DEFAULT_ELEMENTS // antennas)
-        checks.whole_number(capacity * antennas, "capacity x antennas", 1, checks.MAX_RECORD_ELEMENTS)
+        checks.whole_number(
+            capacity * antennas, "capacity x antennas", 1, checks.MAX_RECORD_ELEMENTS
+        )
         return History(antennas, capacity, timed)
 
     def _measured(self, rows: Rows, futures: Forecast, beams: np.ndarray) -> dict[str, Any]:
         channels, norms = rows.unit[futures.rows].astype(complex), rows.norm[futures.rows]
-        problem = self._criterion.problem(channels if futures.turn is None else channels * futures.turn, norms)
+        problem = self._criterion.problem(
+            channels if futures.turn is None else channels * futures.turn, norms
+        )
         if self._certify:
             solution = fast.solve(
                 problem, self.size, tolerance=2e-4, restarts=0, certify=True, seed=self._seed
@@ -206,8 +214,12 @@ class Planner:
         own = {n: getattr(self, f"_{n}") for n in ("capacity", "max_gap_s", "certify", "seed")}
         options = {"size": self.size, **asdict(self._window), **own, **self._options}
         history = self._history
-        state = history and {n: getattr(history, n) for n in ("timed", "forgotten", "stamp", "label")}
-        planners.write(path, {"options": options, "state": state}, history.rows._asdict() if history else {})
+        state = history and {
+            n: getattr(history, n) for n in ("timed", "forgotten", "stamp", "label")
+        }
+        planners.write(
+            path, {"options": options, "state": state}, history.rows._asdict() if history else {}
+        )
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
@@ -243,7 +255,12 @@ def plan(
     """
     rows = checks.as_rows(unpacked(history, None, None)[0], "history")
     planner = Planner(
-        size, horizon=horizon, horizon_s=horizon_s, delay=delay, delay_s=delay_s, **{"capacity": len(rows), **options}
+        size,
+        horizon=horizon,
+        horizon_s=horizon_s,
+        delay=delay,
+        delay_s=delay_s,
+        **{"capacity": len(rows), **options},
     )
     planner.extend(history, time, segment)
     return planner.plan()

@@ -11,14 +11,15 @@ from beambook.record.timeline import union_of_ranges
 SPEEDS = np.array([1, 0.93, 1.07, 0.85, 1.18, 0.7, 1.42, 0.55, 1.75, -1, -0.85, -1.18, -0.7, -1.4])
 ODD_SPEED = 0.3  # misfit grows by this share per squared log of the speed ...
 BACKWARDS = 1.15  # ... and by this factor against the direction of the pass
-PROBES = 14  # latest estimates that are compared
+PRIOR = (1 + ODD_SPEED * np.log(np.abs(SPEEDS)) ** 2) * np.where(SPEEDS < 0, BACKWARDS, 1)
+PROBES = 12  # latest estimates that are compared
 LONG_MEMORY = 0.88  # weight of a probe over the next newer: a steady device is timed by many ...
 SHORT_MEMORY = 0.65  # ... and one that has just changed its pace by few,
 CHANGE = 1.2  # at this factor on the misfit
-ANCHORS = 40  # rows like the newest estimate, around which the probes are compared
-PASSES = 10
+ANCHORS = 30  # rows like the newest estimate, around which the probes are compared
+PASSES = 8
 SELECTIVITY = 3.5  # a pass with twice the misfit has 2^-SELECTIVITY times the weight
-NEGLIGIBLE = 0.004  # a weight, relative to the best
+NEGLIGIBLE = 0.01  # a weight, relative to the best
 LEAST_MISFIT = 0.05  # no pass is exact, however well it fits
 NOISE_MISFIT = 0.2  # added to that when the estimates are nearly all noise
 SHAPE_MARGIN = 0.1  # by which magnitudes must beat the whole channel to count instead
@@ -68,9 +69,10 @@ def _anchors(past: Past, ends: np.ndarray) -> tuple[np.ndarray, bool]:
 
     Each burst proposes some, even inside a hole.
     """
-    like, found = _closeness(past, slice(None), past.kept[ends])[past.kept], []
+    like, found = _closeness(past, slice(None), past.kept[ends]), []
     if by_shape := like[:-64, -1].max(initial=0) < CLEAR:
-        like = np.maximum(like, _shape_likeness(past, slice(None), past.kept[ends])[past.kept])
+        like = np.maximum(like, _shape_likeness(past, slice(None), past.kept[ends]))
+    like = like.take(past.kept, axis=0)
     for column, end in zip(like.T, past.tick[ends], strict=True):
         earlier = column[: max(1, past.tick.searchsorted(end - HOLE))]
         count = min(len(earlier), ANCHORS)
@@ -80,10 +82,12 @@ def _anchors(past: Past, ends: np.ndarray) -> tuple[np.ndarray, bool]:
     return np.unique(np.concatenate(found)[:, None] + spread), bool(by_shape)
 
 
-def _misfits(past: Past, anchors: np.ndarray, probes: np.ndarray, holes: bool, by_shape: bool) -> np.ndarray:
+def _misfits(
+    past: Past, anchors: np.ndarray, probes: np.ndarray, holes: bool, by_shape: bool
+) -> np.ndarray:
     """(anchors, speeds): how unlike the probes the pass was at their ages."""
     age, rank = past.tick[probes], probes[-1] - probes
-    reach = 1 - SPEEDS.max() * age[0]
+    reach = 1 - 1.2 * age[0]  # at a higher speed the oldest probes weigh too little to matter
     starts = np.maximum(past.tick.searchsorted(anchors - reach) - 1, 0)
     stops = np.minimum(past.tick.searchsorted(anchors + reach) + 1, len(past.tick))
     near = union_of_ranges(starts, stops)
@@ -91,12 +95,12 @@ def _misfits(past: Past, anchors: np.ndarray, probes: np.ndarray, holes: bool, b
     if by_shape:
         table = np.maximum(table, _shape_likeness(past, past.kept[near], past.kept[probes]))
     # Laid end to end on one axis, all probes are interpolated in a single call.
-    shifts = (ticks[-1] - ticks[0] + 4 * reach + 20) * np.arange(len(probes))[:, None]
+    shifts = (ticks[-1] - ticks[0] + 6 * reach + 20) * np.arange(len(probes))[:, None]
     wanted = (age[:, None] * SPEEDS)[..., None] + anchors
     like = np.interp(wanted + shifts[..., None], (ticks + shifts).ravel(), table.T.ravel()).T
     long, short, least = LONG_MEMORY**rank + 0.03, SHORT_MEMORY**rank, least_misfit(past)
     if holes:
-        weight = long / (1 + past.around(wanted)[2].T ** 2)
+        weight = long / (1 + past.locate(wanted).unheard.T ** 2)
         fit = (np.vecdot(like, weight) + UNHEARD / 2) / (weight.sum(-1) + UNHEARD)
         return np.maximum(1 - fit, 0) + least
     steady, changed = (np.maximum(1 - like @ (w / w.sum()), 0) + least for w in (long, short))
@@ -108,7 +112,7 @@ def find_passes(past: Past, delay: float, horizon: float) -> Passes:
     probes, ends = _probes(past, delay)
     anchors, by_shape = _anchors(past, ends)
     misfit = _misfits(past, anchors, probes, len(ends) > 1, by_shape)
-    misfit *= (1 + ODD_SPEED * np.log(np.abs(SPEEDS)) ** 2) * np.where(SPEEDS < 0, BACKWARDS, 1)
+    misfit *= PRIOR
     last = anchors[:, None] + SPEEDS * (delay + horizon)
     latest = anchors[:, None] + np.maximum(SPEEDS * past.tick[probes[0]], 0)
     usable = (past.tick[0] <= last) & (last <= past.tick[-1] + horizon / 4)
@@ -123,5 +127,8 @@ def find_passes(past: Past, delay: float, horizon: float) -> Passes:
     # A sharp mean over each peak's surroundings finds the anchor and speed between grid points.
     near, ahead = apart[peaks] <= 2, way[peaks, None] * SPEEDS > 0
     share = (fit / (best.max() + 1e-30)) ** 12
-    total, anchor, speed = (((near @ each) * ahead).sum(axis=1) for each in (share, share * anchors[:, None], share * SPEEDS))
+    total, anchor, speed = (
+        ((near @ each) * ahead).sum(axis=1)
+        for each in (share, share * anchors[:, None], share * SPEEDS)
+    )
     return Passes(anchor / total, speed / total, 1 / best[peaks], by_shape)

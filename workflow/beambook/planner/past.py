@@ -1,6 +1,7 @@
 """The history as the model sees it: trusted rows on a clock of ticks, and how alike they are."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,16 +29,17 @@ def middle(values: np.ndarray) -> float:
     return float(np.sort(values)[len(values) // 2]) if len(values) else 1.0
 
 
-def _faults(rows: Rows, ticks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _faults(rows: Rows, ticks: np.ndarray, usual: float) -> tuple[np.ndarray, np.ndarray]:
     """Which rows are junk, and at which the channel jumps for good.
 
     A step is broken if it is far below the usual and near what chance gives. Junk lies between two
     broken steps. The newest row has one, and is believed if an earlier row vouches for it.
     """
     antennas, recent = rows.unit.shape[1], rows.step[-RECENT:]
-    usual = middle(recent)
     level = min(usual / 2, 6 / antennas, usual - 4 * middle(np.abs(recent - usual)))
     broken = rows.step < (level if usual > 3 / antennas else 0)
+    if not broken.any():
+        return broken, broken
     near = np.append(False, np.diff(ticks) < HOLE)
     junk = broken & np.append(broken[1:], True) & (near | np.append(near[1:], False))
     if junk[-1]:
@@ -46,6 +48,31 @@ def _faults(rows: Rows, ticks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         vouched = earlier[-4:].max() >= level or rows.shape[-1] @ rows.shape[-2] > SAME_PLACE
         junk[-1] = not (known or vouched or junk[:-1].all())
     return junk, broken & near & ~junk & ~np.append(False, junk[:-1])
+
+
+def _reboots(rows: Rows, jumps: np.ndarray) -> np.ndarray:
+    """The jumps that leave the magnitudes as they were, on a record that is otherwise smooth."""
+    usual = middle(np.vecdot(rows.shape[-64:][1:], rows.shape[-64:][:-1]))
+    same = np.vecdot(rows.shape[jumps], rows.shape[jumps - 1]) > max(SAME_PLACE, 0.7 * usual)
+    return jumps[same & (middle(rows.step[-RECENT:]) > SAME_PLACE)]
+
+
+class Spots(NamedTuple):
+    """Ticks as places in the history: the rows on either side, and the ticks to each."""
+
+    before: np.ndarray
+    after: np.ndarray
+    since: np.ndarray
+    until: np.ndarray
+
+    @property
+    def nearest(self) -> np.ndarray:
+        return np.where(self.since < self.until, self.before, self.after)
+
+    @property
+    def unheard(self) -> np.ndarray:
+        """How far a tick is beyond the reach of both rows."""
+        return np.maximum(np.minimum(np.abs(self.since), np.abs(self.until)) - 0.5, 0)
 
 
 @dataclass(frozen=True)
@@ -65,16 +92,16 @@ class Past:
 
     @classmethod
     def of(cls, rows: Rows, interval: float, horizon: float) -> "Past":
-        ticks = (rows.clock - rows.clock[-1]) / interval + BREAK * (rows.stretch - rows.stretch[-1])
-        junk, jumps = _faults(rows, ticks)
+        ticks = (rows.clock - rows.clock[-1]) / interval
+        if rows.stretch[0] < rows.stretch[-1]:
+            ticks += BREAK * (rows.stretch - rows.stretch[-1])
+        usual = middle(rows.step[-RECENT:])
+        junk, jumps = _faults(rows, ticks, usual)
         jump = np.flatnonzero(jumps)
-        usual = middle(np.vecdot(rows.shape[-64:][1:], rows.shape[-64:][:-1]))
-        same = np.vecdot(rows.shape[jump], rows.shape[jump - 1]) > max(SAME_PLACE, 0.7 * usual)
-        reboots = jump[same & (middle(rows.step[-RECENT:]) > SAME_PLACE)]  # or any step may break
-        loss = max(1 - middle(rows.step[-RECENT:]), 1e-9)  # it grows with the square of the lag
+        loss = max(1 - usual, 1e-9)  # it grows with the square of the lag
         stride = max(1, int(min(horizon / interval / RESOLUTION, (FINEST / loss) ** 0.5)))
         kept = np.flatnonzero(~junk)[::-stride][::-1]
-        latest, shapes = rows.unit[kept[-64:]], rows.shape[kept[-64:]]
+        latest, shapes = rows.unit[kept[-32:]], rows.shape[kept[-32:]]
         one, two = (middle(np.abs(np.vecdot(latest[n:], latest[:-n])) ** 2) for n in (1, 2))
         # Extrapolate to a lag of zero, by a power between a parabola's (1/3) and a line's (1).
         smooth = one > 3 / latest.shape[1] and len(latest) > 8
@@ -90,29 +117,27 @@ class Past:
             max(1 - one / ceiling, 0.02),
             max(0, middle(np.vecdot(shapes[2:], shapes[:-2])) - two / ceiling),
             junk,
-            reboots,
+            _reboots(rows, jump) if len(jump) else jump,
         )
 
-    def around(self, ticks: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The kept rows before and after each tick, and how far it is beyond reach of both."""
+    def locate(self, ticks: np.ndarray) -> Spots:
         after = np.minimum(self.tick.searchsorted(ticks), len(self.tick) - 1)
         before = np.maximum(after - 1, 0)
-        nearest = np.minimum(np.abs(ticks - self.tick[before]), np.abs(ticks - self.tick[after]))
-        return before, after, np.maximum(nearest - 0.5, 0)
+        return Spots(
+            self.kept[before], self.kept[after], ticks - self.tick[before], self.tick[after] - ticks
+        )
 
-    def nearest(self, ticks: np.ndarray) -> np.ndarray:
-        """Rows of the history."""
-        before, after, _ = self.around(ticks)
-        return self.kept[np.where(2 * ticks < self.tick[before] + self.tick[after], before, after)]
-
-    def at(self, ticks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The unit channel at each tick, on a line between its two rows, and its change per tick."""
-        before, after, _ = self.around(ticks)
-        span = np.maximum(self.tick[after] - self.tick[before], 1e-3)
-        share = ((ticks - self.tick[before]) / span).clip(0, 1).astype(np.float32)
-        start = self.rows.unit[self.kept[before]]
-        change = aligned(self.rows.unit[self.kept[after]], start)
+    def at(self, spots: Spots) -> tuple[np.ndarray, np.ndarray]:
+        """The unit channel at each spot, on a line between its two rows, and the step between them."""
+        share = spots.since / np.maximum(spots.since + spots.until, 1e-3)
+        share = np.minimum(np.maximum(share, 0), 1).astype(np.float32)
+        # In place, since fresh arrays of this size cost more than the sums.
+        start, change = self.rows.unit[spots.before], self.rows.unit[spots.after]
+        overlap = np.vecdot(change, start) + 1e-20
+        size = np.abs(overlap)
+        scale = (1 - 2 * share * (1 - share) * (1 - size)) ** -0.5
+        change *= (overlap / size)[..., None]
         change -= start
         start += share[..., None] * change
-        change *= (1 / np.maximum(span, 0.5)).astype(np.float32)[..., None]
-        return unit(start), change
+        start.view(np.float32)[:] *= scale[..., None]
+        return start, change

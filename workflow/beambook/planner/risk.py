@@ -9,7 +9,9 @@ from beambook.planner.forecast import Forecast
 # much. They are fitted on simulated scenes.
 OPTIMISM_DB = 1.0  # per unit of misfit
 SPREAD_DB = (0.15, 5.0)  # per unit of misfit, and of squared parting
-DEPTHS_DB = np.append(np.geomspace(60, 0.03, 32), 0)  # below the mean, where the percentile is sought
+DEPTHS_DB = np.append(
+    np.geomspace(60, 0.03, 32), 0
+)  # below the mean, where the percentile is sought
 
 
 def outlook(forecast: Forecast, gains_db: np.ndarray) -> tuple[float, float]:

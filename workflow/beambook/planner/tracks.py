@@ -7,8 +7,8 @@ from beambook.planner.past import HOLE, Past, aligned, unit
 FITTED_ON = 10  # latest estimates
 MEMORY = 0.72  # weight of each over the next newer
 PHASE_EXCESS = 1.5  # a sideways offset spoils phases as much as magnitudes; drift is what is more
-RIDGE = 0.003  # variance of what no mix explains, where passes differ as much as they do
-PACE = 0.3  # weight of a change of speed in the mix
+RIDGE = 0.003  # variance of what no mix explains
+TIMING = (1.0, 0.09)  # prior variances of a shift, in ticks, and of a change of speed
 TAPS = 8  # of the extrapolation: about one for each strong path
 TRAIL = 40  # ticks that it learns from ...
 TRAIL_MEMORY = 0.9  # ... and the weight of each over the next newer
@@ -16,6 +16,11 @@ TRAIL_MEMORY = 0.9  # ... and the weight of each over the next newer
 
 def _emphasis(count: int) -> np.ndarray:
     return MEMORY ** np.arange(count - 1, -1, -1, dtype=np.float32)
+
+
+def _blend(factors: np.ndarray, tracks: np.ndarray) -> np.ndarray:
+    """The sum over passes, with a factor for each pass and tick."""
+    return (factors.T[:, None].astype(np.complex64, order="C") @ tracks.swapaxes(0, 1))[:, 0]
 
 
 def turns(
@@ -46,38 +51,44 @@ def mixed(
     latest: np.ndarray,
     ticks: np.ndarray,
     tracks: np.ndarray,
-    slopes: np.ndarray,
+    steps: np.ndarray,
+    paces: np.ndarray,
     weight: np.ndarray,
     ceiling: float,
 ) -> np.ndarray:
     """The mix of passes that best explains the `latest` estimates, at the `ticks` after theirs.
 
     Earlier passes lie to the left and right of this one, a little ahead or behind, and a little
-    faster or slower. Ridge regression finds the blend of all these, along the `slopes` for timing.
+    faster or slower. Ridge regression finds the blend of all these. Timing moves along the
+    `steps` between rows, which `paces` turn into changes per tick.
     """
-    count, weight = len(latest), weight.astype(np.float32) / weight.sum(dtype=np.float32)
+    count, weight = len(latest), (weight / weight.sum()).astype(np.float32)
     overlap = np.vecdot(tracks, tracks[weight.argmax()]) + 1e-20
-    phase, root = (overlap / np.abs(overlap))[..., None], np.sqrt(weight)[:, None, None]
-    pace = PACE * ticks[:, None].astype(np.float32) * root
-    known, moving = tracks[:, :count] * phase[:, :count], slopes[:, :count] * phase[:, :count] * root
-    mean = (known * root**2).sum(axis=0)
-    basis = np.concatenate([(known - mean) * root, moving, (moving * pace[:, :count]).sum(axis=0)[None]])
+    phase = overlap / np.abs(overlap)
+    even = phase * weight[:, None]
+    mean, slope = _blend(even[:, :count], tracks[:, :count]), _blend(even * paces, steps)
+    basis = np.empty((len(tracks) + 2, *latest.shape), np.complex64)
+    np.multiply(tracks[:, :count], phase[:, :count, None], out=basis[:-2])
+    basis[:-2] -= mean
+    basis[-2], basis[-1] = slope[:count], slope[:count] * ticks[:count, None].astype(np.float32)
     # Each estimate has a free complex scale, so only what lies across the mean is compared.
-    along, emphasis = unit(mean), np.sqrt(_emphasis(count))[:, None]
-    seen = basis - np.vecdot(along, basis)[..., None] * along
-    seen = (seen * emphasis).reshape(len(basis), -1)
-    overlap = np.vecdot(along, latest)
+    along, emphasis = unit(mean), _emphasis(count)
+    inner, overlap = np.vecdot(along, basis), np.vecdot(along, latest)
     size = np.vecdot(along, mean) * overlap.conj() / (np.abs(overlap) ** 2 + 1e-3 * ceiling)
-    ridge = RIDGE * (emphasis**2).sum() / ceiling * np.eye(len(basis))
-    adjoint = seen.conj()
-    blend = np.linalg.solve(adjoint @ seen.T + ridge, adjoint @ (latest * size[:, None] * emphasis).ravel())
-    side, shift = blend[:-1].reshape(2, -1, 1, 1) * root
-    factors = side + (1 - side.sum()) * root**2, shift + blend[-1] * root * pace[:, count:]
-    parts = (
-        (factor * phase[:, count:]).astype(np.complex64).transpose(1, 2, 0) @ each[:, count:].swapaxes(0, 1)
-        for factor, each in zip(factors, (tracks, slopes), strict=True)
+    basis *= np.sqrt(emphasis)[:, None]
+    flat = basis.reshape(len(basis), -1)
+    adjoint, weighted = flat.conj(), inner.conj() * emphasis
+    system = (adjoint @ flat.T).astype(complex) - weighted @ inner.T
+    seen = adjoint @ (latest * (size * np.sqrt(emphasis))[:, None]).ravel() - weighted @ (
+        overlap * size
     )
-    return unit(np.add(*parts)[:, 0])
+    system.flat[:: len(system) + 1] += RIDGE * emphasis.sum() / ceiling / np.append(weight, TIMING)
+    blend = np.linalg.solve(system, seen)
+    shares = blend[:-2] + (1 - blend[:-2].sum()) * weight
+    timing = (blend[-2] + blend[-1] * ticks[count:, None]).astype(np.complex64)
+    return unit(
+        _blend(shares[:, None] * phase[:, count:], tracks[:, count:]) + timing * slope[count:]
+    )
 
 
 def extrapolated(past: Past, ticks: np.ndarray) -> tuple[np.ndarray, float] | None:
@@ -89,13 +100,15 @@ def extrapolated(past: Past, ticks: np.ndarray) -> tuple[np.ndarray, float] | No
     taps = np.arange(min(TAPS, (length - leads[-1]) // 2))
     if len(taps) < 1:
         return None
-    rows = past.at(trail[-1] - np.arange(length)[::-1])[0].astype(complex)
+    rows = past.at(past.locate(trail[-1] - np.arange(length)[::-1]))[0].astype(complex)
     rows[1:] *= np.exp(1j * np.angle(np.vecdot(rows[1:], rows[:-1])).cumsum())[:, None]
     moments = np.arange(taps[-1], length - leads[-1])[:, None]
     weight = TRAIL_MEMORY ** (moments[-1] - moments[:, 0])
     gram = rows.conj() @ rows.T
     both = gram[(moments - taps)[..., None], np.hstack([moments - taps, moments + leads])[:, None]]
-    known, wanted = np.hsplit((both * (weight / weight.sum())[:, None, None]).sum(axis=0), [len(taps)])
+    known, wanted = np.hsplit(
+        (both * (weight / weight.sum())[:, None, None]).sum(axis=0), [len(taps)]
+    )
     filters = np.linalg.solve(known + 1e-6 * np.eye(len(taps)), wanted)
     explained = np.vecdot(wanted.T, filters.T).real.mean() / past.ceiling
     return unit(filters.T @ rows[-1 - taps] + 1e-6 * rows[-1]), max(0.0, 1 - float(explained))

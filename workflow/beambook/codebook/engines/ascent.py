@@ -57,7 +57,11 @@ class Landscape:
             value, weights = self.merit(np.exp(-least) / self.problem.need, sharpness)
             slope = 2 * weights[:, None] * share.transpose(0, 2, 1) / each
         pull = (adjoint * slope).reshape(starts * size, -1).astype(rows.dtype, copy=False)
-        return value, pull.dot(rows).astype(complex, copy=False).conj().reshape(beams.shape), weights
+        return (
+            value,
+            pull.dot(rows).astype(complex, copy=False).conj().reshape(beams.shape),
+            weights,
+        )
 
     def evaluate(
         self, points: np.ndarray, sharpness: float
