@@ -3,9 +3,10 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import beambook
-from helpers import bound_from_weights, db, noise, route
+from helpers import ROOT, bound_from_weights, db, noise, route, unit
 
 
 def test_an_exact_repeat_comes_near_the_clairvoyant_gain():
@@ -94,7 +95,8 @@ def test_a_new_place_is_reported():
     assert beambook.gains(history[-1], result.codebook)[0] > 0.4
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(120))
 def test_any_history_gives_an_allowed_codebook(seed):
     rng = np.random.default_rng(seed)
     count, antennas, size = rng.integers(1, 150), rng.integers(1, 6), int(rng.integers(1, 5))
@@ -110,23 +112,128 @@ def test_any_history_gives_an_allowed_codebook(seed):
         "normalise": seed % 7 > 0,
     }
     result = beambook.plan(
-        history, size, horizon=int(rng.choice([1, 3, 500])), time=time, **options
+        history,
+        size,
+        horizon=int(rng.choice([1, 3, 500])),
+        delay=int(rng.choice([0, 2, 900])),
+        time=time,
+        **options,
     )
     assert np.linalg.norm(result.codebook, axis=0) == pytest.approx(np.ones(size))
+    assert -np.inf < result.low_db <= result.expected_db < np.inf
     assert 0 <= result.gain <= result.bound < np.inf
 
 
-def test_backtests_follow_the_history():
-    """A device that turns round at random needs warier settings than one that circles."""
-    channels = route()["channel"].values
-    turns = np.repeat(np.random.default_rng(0).choice([-2, 2], 500), 4).cumsum()
-    chosen = []
-    for history in (channels, channels[np.abs(turns % 200 - 100)]):
-        planner = beambook.Planner(horizon=6)
-        for estimate in history:
-            planner.append(estimate)
-        chosen.append(planner.plan().settings)
-    assert chosen[0].memory > chosen[1].memory
+SITE = {"width_m": 1, "height_m": 0.5, "snapshots": 2000, "laps": 5, "seed": 7}
+
+
+def share_of(record, **window):
+    """Of the way from the paper's method to the clairvoyant."""
+    methods = ["paper", "planner", "clairvoyant"]
+    lead = beambook.evaluate(record, 2, methods=methods, triggers=25, **window)["lead_db"].values
+    return lead[1, 0] / lead[2, 0]
+
+
+@pytest.mark.parametrize(
+    ("site", "window", "least"),
+    [
+        ({}, {"horizon": 2, "delay": 30}, 0.7),
+        ({"drift_rad": 0.05}, {"horizon": 10}, 0.8),
+        ({"reboot_at": 0.75}, {"horizon": 10}, 0.8),
+        ({"junk_share": 0.1}, {"horizon": 10}, 0.85),
+        ({"sleep": 20, "random_phase": True}, {"horizon": 4, "delay": 12}, 0.5),
+    ],
+)
+def test_holds_under_the_conditions_of_a_site(site, window, least):
+    assert share_of(beambook.simulate(**SITE, **site), **window) > least
+
+
+def test_a_delay_aims_at_the_window_itself():
+    lap = unit(noise(0, 50, 64))
+    history = np.vstack([lap] * 5)[:220]
+    for window in ({"delay": 7}, {"delay_s": 3.5, "time": np.arange(220) / 2}):
+        gains = beambook.gains(lap, beambook.plan(history, horizon=1, **window).codebook)
+        assert gains.argmax() == 27
+        assert gains[20:25].max() < 0.15
+
+
+def test_the_status_names_what_was_seen_and_the_beams_are_not_fooled():
+    channels, rng = beambook.simulate(**SITE)["channel"].values[:1810], np.random.default_rng(0)
+    rebooted, junk = channels.copy(), channels.copy()
+    rebooted[1770:] *= np.exp(2j * np.pi * rng.random(128))
+    junk[1799] = noise(0, 128)
+    drifting = channels * np.exp(0.06j * rng.standard_normal(channels.shape).cumsum(axis=0))
+    clean = beambook.plan(channels[:1800], horizon=10)
+    assert ";" not in clean.status
+    for seen, true, word in (
+        (rebooted, rebooted, "reboot"),
+        (junk, channels, "junk"),
+        (drifting, drifting, "drift"),
+    ):
+        result = beambook.plan(seen[:1800], horizon=10)
+        assert [each for each in ("reboot", "junk", "drift") if each in result.status] == [word]
+        assert db(beambook.gains(true[1800:], result.codebook).min()) > clean.expected_db - 1
+
+
+def test_it_hedges_at_a_fork_and_only_there():
+    trunk, left, right = (unit(noise(seed, 20, 64)) for seed in range(3))
+    history = np.vstack([part for way in (left, right, right, left) * 2 for part in (trunk, way)])
+    at_fork = beambook.plan(np.vstack([history, trunk]), horizon=1)
+    before = beambook.plan(np.vstack([history, trunk[:15]]), horizon=1)
+    assert beambook.gains([left[0], right[0]], at_fork.codebook).min() > 0.2
+    assert beambook.gains(trunk[15], before.codebook)[0] > 0.9
+    assert at_fork.expected_db < before.expected_db - 2
+
+
+def test_on_new_ground_it_keeps_up_with_the_predictors():
+    record = beambook.simulate("zigzag", **SITE | {"laps": 1})
+    scores = beambook.evaluate(
+        record, 2, horizon=8, methods=["planner", "wiener", "prony"], triggers=20
+    )
+    mean = scores["gain_db"].mean("query").values
+    assert mean[0] > mean[1:].max() - 0.3
+
+
+def test_the_outlook_matches_the_scores():
+    plans = []
+
+    def watched(trigger):
+        plans.append(beambook.plan(trigger.history, 2, horizon=10, power=3))
+        return plans[-1]
+
+    records = (
+        beambook.simulate(**SITE),
+        beambook.simulate("warehouse", width_m=1, height_m=0.5, seed=7, interval_s=0.02),
+    )
+    for record in records:
+        plans.clear()
+        scores = beambook.evaluate(record, 2, horizon=10, power=3, methods=[watched], triggers=100)
+        gain = scores["gain_db"].values[:, 0]
+        assert np.mean([each.expected_db for each in plans]) == pytest.approx(gain.mean(), abs=0.7)
+        assert 0.01 <= np.mean(gain < [each.low_db for each in plans]) <= 0.2
+    assert plans[0].scaled(10).low_db == pytest.approx(plans[0].low_db + 10)
+
+
+def test_a_loaded_planner_gives_the_same_plans(tmp_path):
+    channels, time, file = route()["channel"].values, route()["time"].values, tmp_path / "p.nc"
+    options = {"constraint": "per_access_point", "access_points": np.arange(32) // 16}
+    planner = beambook.Planner(2, horizon_s=0.2, delay_s=0.1, capacity=900, **options)
+    planner.save(file)
+    planner = beambook.Planner.load(file)
+    planner.extend(channels[:1200], time[:1200], ["a"] * 1200)
+    planner.save(file)
+    loaded = beambook.Planner.load(file)
+    for row in (1200, 1201):
+        for each in (planner, loaded):
+            each.append(channels[row], time[row], "a")
+        one, two = planner.plan(), loaded.plan()
+        assert np.array_equal(one.codebook, two.codebook)
+        assert (one.rows.tolist(), one.low_db) == (two.rows.tolist(), two.low_db)
+    assert xr.load_dataset(file).attrs["format_version"] == 1
+    file.write_bytes(file.read_bytes()[:9000])
+    for path, message in ((file, "damaged"), (ROOT / "tests/data/format_1.nc", "holds no planner")):
+        with pytest.raises(beambook.InputError, match=message):
+            beambook.Planner.load(path)
 
 
 def test_the_live_planner_has_bounded_memory():

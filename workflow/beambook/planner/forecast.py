@@ -10,15 +10,15 @@ from beambook.planner.matching import Passes
 from beambook.planner.past import RESOLUTION, Past
 
 PACES = np.array([-0.2, -0.08, 0, 0.08, 0.2])  # logs of the speeds at which a track may unfold
-STEADY = 0.1  # their spread where passes agree ...
-UNSTEADY = 0.3  # ... and what it grows by where they part
-MIX = 0.7  # the mix's share of the weight where passes agree; a mix of branches is no route
+STEADY = 0.07  # their spread where passes agree ...
+UNSTEADY = 0.25  # ... and what it grows by where they part
+MIX = 0.55  # the mix's share of the weight where passes agree; a mix of branches is no route
 NEWEST = 0.4  # share of a misfit that is taken afresh, from the track at the newest three estimates
 TURNING = 0.1  # the chance that the device stops or turns back, where passes part wholly
 OWN_DOUBT = 3.5  # an extrapolation looks this much better on the trail that it learnt from
 LOST = 0.8  # the misfit at which a pass is no better than the trail itself
 OWN_TURNING = 0.15  # the chance of turning back on new ground
-FAINT = 0.02  # the weight below which a track is left out
+FAINT = 0.012  # the weight below which a track is left out
 FLOOR = 0.02  # a gain below this is lost either way, and is not fought for
 
 

@@ -9,7 +9,7 @@ from beambook import checks
 from beambook.errors import InputError
 from beambook.record.timeline import GAP_FACTOR, per_snapshot, seconds
 
-BLOCK_ELEMENTS = 2**16  # so that a block stays in the processor's cache
+BLOCK_ELEMENTS = 2**19
 SHAPE_ANTENNAS = 128  # whose magnitudes are enough to tell places apart
 RECENT = 256  # steps that decide what is usual
 

@@ -79,7 +79,7 @@ def _remarks(past: Past, futures: Forecast) -> Iterator[str]:
         yield "the antennas' phases drift, which the beams allow for"
     if count := past.junk[-RECENT:].sum():
         newest = ", the newest included" if past.junk[-1] else ""
-        yield f"{count} of the latest {len(past.junk[-RECENT:])} estimates were left out as junk{newest}"
+        yield f"{count} of the latest {len(past.junk[-RECENT:])} estimates look like junk{newest}"
 
 
 class Planner:

@@ -128,7 +128,7 @@ class Past:
         )
 
     def at(self, spots: Spots) -> tuple[np.ndarray, np.ndarray]:
-        """The unit channel at each spot, on a line between its two rows, and the step between them."""
+        """The unit channel at each spot, on a line between its two rows, and the step between."""
         share = spots.since / np.maximum(spots.since + spots.until, 1e-3)
         share = np.minimum(np.maximum(share, 0), 1).astype(np.float32)
         # In place, since fresh arrays of this size cost more than the sums.

@@ -1,4 +1,4 @@
-"""Tracks, which are channels along ticks: passes turned to today's phases, a mix, an extrapolation."""
+"""Channels along ticks: passes turned to today's phases, their mix, and an extrapolation."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ FITTED_ON = 10  # latest estimates
 MEMORY = 0.72  # weight of each over the next newer
 PHASE_EXCESS = 1.5  # a sideways offset spoils phases as much as magnitudes; drift is what is more
 RIDGE = 0.003  # variance of what no mix explains
-TIMING = (1.0, 0.09)  # prior variances of a shift, in ticks, and of a change of speed
+TIMING = (0.6, 0.025)  # prior variances of a shift, in ticks, and of a change of speed
 TAPS = 8  # of the extrapolation: about one for each strong path
 TRAIL = 40  # ticks that it learns from ...
 TRAIL_MEMORY = 0.9  # ... and the weight of each over the next newer
