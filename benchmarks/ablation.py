@@ -48,7 +48,7 @@ WITHOUT = {
     "all passes but the best": patch.object(matching, "PASSES", 1),
     "the mix": patch.object(forecast, "MIX", 0),
     "other paces": patch.multiple(forecast, STEADY=1e-3, UNSTEADY=0),
-    "turning back": patch.multiple(forecast, TURNING=0, OWN_TURNING=0),
+    "hedging where passes part": patch.object(forecast, "HEDGE", 0),
     "the extrapolation": patch.object(tracks, "extrapolated", _never),
 }
 

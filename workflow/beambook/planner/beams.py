@@ -15,7 +15,7 @@ from beambook.planner.past import unit
 
 SHARPNESS = 36  # of the soft minimum along a future
 STEPS = 20  # of the ascent, at most
-FLAT = 0.13  # a relative gradient at which the expected gain is within about 0.01 dB of its peak
+FLAT = 0.1  # a relative gradient at which the expected gain is within about 0.01 dB of its peak
 FREE_RANK = 3  # beams that share their power freely gain nothing from more directions than this
 
 

@@ -10,16 +10,15 @@ from beambook.planner.matching import Passes
 from beambook.planner.past import RESOLUTION, Past
 
 PACES = np.array([-0.2, -0.08, 0, 0.08, 0.2])  # logs of the speeds at which a track may unfold
-STEADY = 0.07  # their spread where passes agree ...
+STEADY = 0.05  # their spread where passes agree ...
 UNSTEADY = 0.25  # ... and what it grows by where they part
+HEDGE = 0.8  # where passes that fit well part wholly, their weights flatten by this share
 MIX = 0.55  # the mix's share of the weight where passes agree; a mix of branches is no route
 NEWEST = 0.4  # share of a misfit that is taken afresh, from the track at the newest three estimates
-TURNING = 0.1  # the chance that the device stops or turns back, where passes part wholly
-OWN_DOUBT = 3.5  # an extrapolation looks this much better on the trail that it learnt from
+OWN_DOUBT = 3.0  # an extrapolation looks this much better on the trail that it learnt from
 LOST = 0.8  # the misfit at which a pass is no better than the trail itself
-OWN_TURNING = 0.15  # the chance of turning back on new ground
 FAINT = 0.012  # the weight below which a track is left out
-FLOOR = 0.02  # a gain below this is lost either way, and is not fought for
+FLOOR = 0.008  # a gain below this is lost either way, and is not fought for
 
 
 @dataclass(frozen=True)
@@ -115,6 +114,8 @@ def _repeats(past: Past, passes: Passes, ticks: np.ndarray, cover: np.ndarray) -
     weight /= weight.sum()
     best, end = weight.argmax(), count + np.flatnonzero(window)[-1]
     parting = _parting(track[:, count - 1], track[:, end], weight, past.ceiling)
+    weight **= 1 - HEDGE * parting * max(0, 1 - misfit[best]) ** 2
+    weight /= weight.sum()
     pace = np.exp(-np.abs(PACES) / (STEADY + UNSTEADY * parting))
     pace /= pace.sum()
     rows, paces = (
@@ -146,9 +147,7 @@ def forecast(past: Past, delay: float, horizon: float) -> Forecast:
     """The futures of a window, given in ticks."""
     ticks, cover = _ticks(delay, horizon)
     passes, window = matching.find_passes(past, delay, horizon), ticks[cover[len(PACES) // 2] > 0]
-    back = np.maximum(
-        past.tick[-1] - np.arange(6) * 0.16 * (delay + horizon), past.tick[past.first]
-    )
+    back = np.maximum(past.tick[-1] - np.arange(6) * 0.1 * (delay + horizon), past.tick[past.first])
     trail, matched = past.locate(back).nearest, len(passes.anchor) > 0
     known = _repeats(past, passes, ticks, cover) if matched else Repeats([], LOST, 1, trail, None)
     needed = (
@@ -157,20 +156,15 @@ def forecast(past: Past, delay: float, horizon: float) -> Forecast:
     extrapolation, own_misfit = (needed and tracks.extrapolated(past, window)) or (None, 1.0)
     doubted = min(OWN_DOUBT * (own_misfit + matching.least_misfit(past)), LOST)
     own = 1 / (1 + (doubted / known.misfit) ** matching.SELECTIVITY) if matched else 1.0
-    turning = TURNING * known.parting**2
-    shares, branches = [(1 - own) * (1 - turning)] * len(known.branches), list(known.branches)
-    ahead = 0.0 if extrapolation is None else own * (1 - OWN_TURNING)
-    if extrapolation is not None and ahead > FAINT:
-        level = np.full(len(window), past.rows.norm[trail[0]])
-        branches.append(
-            Branch(extrapolation, level, np.ones((1, len(window))), np.ones(1), made=True)
+    if extrapolation is None:  # all that is known is the way that the device came
+        alone = Branch(
+            past.rows.unit[trail], past.rows.norm[trail], np.ones((1, len(trail))), np.ones(1)
         )
-        shares.append(ahead)
-    # Stopping or turning back leads along the trail: a little way, or nearly the whole window.
-    ways = np.array([[1, 1, 1, 0, 0, 0], [1, 1, 1, 1, 1, 1]])
-    branches.append(Branch(past.rows.unit[trail], past.rows.norm[trail], ways, np.full(2, 0.5)))
-    shares.append(own - ahead + (1 - own) * turning + 1e-9)
-    weight = np.concatenate([s * each.weight for s, each in zip(shares, branches, strict=True)])
+    else:
+        level = np.full(len(window), past.rows.norm[trail[0]])
+        alone = Branch(extrapolation, level, np.ones((1, len(window))), np.ones(1), made=True)
+    branches = [*known.branches, alone]
+    weight = np.concatenate([*((1 - own) * each.weight for each in known.branches), [own]])
     novel = own > 0.5 or known.misfit > 0.75 * LOST
     return Forecast(
         np.concatenate([each.channels for each in branches], dtype=np.complex64),

@@ -7,8 +7,8 @@ from beambook.planner.forecast import Forecast
 
 # Beams fit the futures that they were made for better than the one that comes. These say by how
 # much. They are fitted on simulated scenes.
-OPTIMISM_DB = 0.9  # per unit of misfit
-SPREAD_DB = (0.65, 5.0)  # per unit of misfit, and of squared parting
+OPTIMISM_DB = 0.8  # per unit of misfit
+SPREAD_DB = (0.55, 5.0)  # per unit of misfit, and of squared parting
 DEPTHS_DB = np.append(
     np.geomspace(60, 0.03, 32), 0
 )  # below the mean, where the percentile is sought

@@ -15,7 +15,7 @@ class Settings:
     selectivity: float = matching.SELECTIVITY
     reach: float = 1.0  # the window after a match, in horizons
     backwards: float = matching.BACKWARDS**-matching.SELECTIVITY  # the odds of the other way
-    doubt: float = 0.0  # the chance of turning back where passes agree ...
-    surprise: float = forecast.TURNING  # ... and what it grows by where they part
+    doubt: float = 0.0  # the flattening of weights where passes agree ...
+    surprise: float = forecast.HEDGE  # ... and where they part
     blend: float = forecast.MIX
     floor: float = forecast.FLOOR
