@@ -7,13 +7,14 @@ dependencies:
   - python>=3.11
   - pip
   - pip:
+      - cftime>=1.6
       - clarabel>=0.10
       - cvxpy>=1.7
       - filelock>=3.16
       - google-crc32c>=1.6
       - h5py>=3.12
       - matplotlib>=3.9
-      - mosek>=11
+      - mosek>=11; sys_platform != 'darwin' or platform_machine != 'x86_64'
       - netcdf4>=1.7
       - numpy>=2.1
       - pandas>=2.2

@@ -56,15 +56,13 @@ def test_the_profile_groups_every_submitted_rule(profile):
     rules = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
     found = re.findall(r"^rule (\w+):\n((?:    .*\n)+)", rules, re.M)
     submitted = {name for name, body in found if "localrule" not in body}
-    groups = yaml.safe_load((ROOT / "workflow/profiles" / profile / "config.yaml").read_text())[
-        "groups"
-    ]
+    groups = yaml.safe_load((ROOT / "profiles" / profile / "config.yaml").read_text())["groups"]
     assert groups == [f"{name}={name}" for name in (entry.split("=")[0] for entry in groups)]
     assert {entry.split("=")[0] for entry in groups} == submitted
 
 
 def test_one_rule_can_be_sent_to_licensed_nodes(tmp_path):
-    line = ["--profile", str(ROOT / "workflow/profiles/slurm"), "--dry-run"]
+    line = ["--profile", str(ROOT / "profiles/slurm"), "--dry-run"]
     line += ["--set-resources", "design:constraint=mosek"]
     figures = {"figures": {"trace": {"kind": "convergence", "scenario": "circle"}}}
     assert "constraint=mosek" in snakemake(tmp_path, figures, *line, cores=None)
@@ -90,7 +88,7 @@ def test_the_status_script_never_waits_for_a_job_that_has_ended(squeue, sacct, s
     for name, body in (("squeue", squeue), ("sacct", sacct)):
         (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
         (tmp_path / name).chmod(0o755)
-    line = ["bash", ROOT / "workflow/profiles/cluster-generic/status.sh", "7;cluster"]
+    line = ["bash", ROOT / "profiles/cluster-generic/status.sh", "7;cluster"]
     path = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
     assert subprocess.check_output(line, env=path, text=True) == f"{status}\n"
 

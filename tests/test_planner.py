@@ -182,7 +182,7 @@ def test_it_hedges_at_a_fork_and_only_there():
     before = beambook.plan(np.vstack([history, trunk[:15]]), horizon=1)
     assert beambook.gains([left[0], right[0]], at_fork.codebook).min() > 0.2
     assert beambook.gains(trunk[15], before.codebook)[0] > 0.9
-    assert at_fork.expected_db < before.expected_db - 2
+    assert at_fork.low_db < before.low_db - 2
 
 
 def test_on_new_ground_it_keeps_up_with_the_predictors():

@@ -26,6 +26,10 @@ def tensor(array):
     return _field(1, _field(1, bytes([8, kind]) + _field(2, shape) + _field(4, array.tobytes())))
 
 
+def raw(data):
+    return _field(1, _field(1, data))
+
+
 def _masked(data):
     crc = google_crc32c.value(data)
     return struct.pack("<I", ((crc >> 15 | crc << 17) + 0xA282EAD8) % 2**32)
@@ -85,6 +89,81 @@ def matlab73(path, h):
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
 
 
+def matlab73_cells(path, **cells):
+    with h5py.File(path, "w", userblock_size=512) as file:
+
+        def put(group, name, value):
+            if isinstance(value, dict):
+                made = group.create_group(name)
+                for field, each in value.items():
+                    put(made, field, each)
+                return made
+            if np.iscomplexobj(value):
+                value = value.T.copy().view([("real", "f8"), ("imag", "f8")])
+            made = group.create_dataset(name, data=value if value.size else np.zeros(2, "u8"))
+            made.attrs.update({} if value.size else {"MATLAB_empty": 1})
+            return made
+
+        hidden = file.create_group("#refs#")
+        for name, items in cells.items():
+            references = [
+                put(hidden, f"{name}{at}", each).ref for at, each in enumerate(items.flat)
+            ]
+            file.create_dataset(name, data=[references], dtype=h5py.ref_dtype)
+    with open(path, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+
+
+def octave(path, h):
+    values = "".join(f" ({v.real},{v.imag})\n" for v in h.ravel("F"))
+    head = f"# name: H\n# type: complex matrix\n# ndims: 3\n {len(h)} 1 {h.shape[1]}\n"
+    times = f"# name: t\n# type: double_range\n# base, limit, increment\n1 {len(h)} 1\n"
+    path.write_text(f"# Created by Octave\n{head}{values}\n\n{times}\n")
+
+
+def _packed(fields):
+    """(value, bits) pairs as one little-endian stream of bits."""
+    total = count = 0
+    for value, bits in fields:
+        total |= int(value) % 2**bits << count
+        count += bits
+    return total.to_bytes(-(-count // 8), "little")
+
+
+def intel(path, bands):
+    """(packets, antennas, 30) in the log format of the Linux 802.11n CSI Tool."""
+    with open(path, "wb") as file:
+        for at, band in enumerate(bands):
+            body = _packed(
+                field
+                for tone in band.T
+                for field in [(0, 3), *((part, 8) for part in parts(tone).round().ravel())]
+            )
+            head = struct.pack("<BI4xBB5xBH2x", 0xBB, 5000 * at, len(band), 1, 0x24, len(body))
+            file.write(struct.pack(">H", len(head + body)) + head + body)
+
+
+def atheros(path, bands):
+    """(packets, antennas, 56) in the log format of the Atheros CSI Tool."""
+    with open(path, "wb") as file:
+        for at, band in enumerate(bands):
+            body = _packed((part, 10) for part in parts(band.T).round()[..., ::-1].ravel())
+            head = struct.pack("<QH6xBBB6x", 5000 * at, len(body), 56, len(band), 1)
+            file.write(struct.pack("<H", len(head + body)) + head + body)
+
+
+def nexmon(path, bands):
+    """(packets, cores, 64) of a chip with 16-bit samples, one frame per core."""
+    with open(path, "wb") as file:
+        file.write(b"\xd4\xc3\xb2\xa1" + struct.pack("<HH8xII", 2, 4, 2**18, 1))
+        for at, band in enumerate(bands):
+            for core, tones in enumerate(band):
+                head = struct.pack("<H8xHH2xH", 0x1111, at, core, 0x65)
+                frame = bytes(6) + b"NEXMON".ljust(36, b"\0") + head
+                frame += parts(tones).round().astype("<i2").tobytes()
+                file.write(struct.pack("<4I", at, 0, len(frame), len(frame)) + frame)
+
+
 def hdf5(path, **variables):
     with h5py.File(path, "w") as file:
         for name, values in variables.items():
@@ -128,7 +207,7 @@ def re_im_names(count):
 FORMATS = {
     "npy": npy,
     "npy with a last axis of 2": lambda p, h: npy(p, parts(h)),
-    "npy in Sionna's order": lambda p, h: npy(p, h[:, None, None, :, None, None]),
+    "npy in Sionna's order": lambda p, h: npy(p, h.conj()[:, None, None, :, None, None]),
     "npz": lambda p, h: npz(p, H=h, carrier=2.4e9),
     "npz pair": lambda p, h: npz(p, Hr=h.real, Hi=h.imag),
     "npz transposed, with times": lambda p, h: npz(p, csi=h.T, time=np.arange(len(h))),

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from beambook.errors import InputError
+from beambook.io.sign import HERMITIAN
 from beambook.stages.simulate import simulate as simulated
 from beambook.study.load import load_study_config
 
@@ -40,5 +41,5 @@ def simulate(scenario: str = "circle", *, seed: int = 0, **settings: Any) -> xr.
     }
     losses = {"dropped_rows": rows[:0], "dropped_antennas": rows[:0], "notes": ""}
     return record.assign_coords(row=("snapshot", rows), antenna=antennas).assign_attrs(
-        about | losses, conjugate=0
+        about | losses, conjugate=0, received=HERMITIAN, received_because="by the model"
     )

@@ -43,7 +43,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="a recording: NumPy, MATLAB, HDF5, NetCDF, CSV, TFRecord, or a folder of .npy files",
+        help="a recording: NumPy, MATLAB, HDF5, NetCDF, CSV, TFRecord, Wi-Fi, or a folder of .npy",
     )
     parser.add_argument("--json", action="store_true", help="print JSON instead of text")
     add_reading_options(parser)
@@ -77,7 +77,11 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         metavar="N|average",
         help="one as stored, from 0, or the band's mean less its common delay",
     )
-    add("--conjugate", action="store_true", help="the received signal is h^T f, not h^H f")
+    add(
+        "--conjugate",
+        action=argparse.BooleanOptionalAction,
+        help="the device hears h^T f, not h^H f (default: as the format says, or else h^H f)",
+    )
     add("--time", metavar="NAME|none", help="holds the times")
     add("--position", metavar="NAME|none", help="holds the positions, or X,Y,Z")
     add(
@@ -97,11 +101,13 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 
 def read(arguments: argparse.Namespace) -> "xr.Dataset":
     from beambook.io.read import read_channels
+    from beambook.io.sign import as_heard
 
     options = {name: getattr(arguments, name) for name in READING}
-    return read_channels(
+    record = read_channels(
         arguments.file, select=dict(arguments.select), progress=sys.stderr.isatty(), **options
     )
+    return as_heard(record)
 
 
 def add_problem(parser: argparse.ArgumentParser) -> None:

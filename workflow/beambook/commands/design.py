@@ -18,6 +18,7 @@ import beambook
 from beambook import checks
 from beambook.commands import common
 from beambook.errors import BeambookWarning, InputError
+from beambook.io.sign import product, statement
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -64,12 +65,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _given_estimate(arguments: argparse.Namespace, record: "xr.Dataset") -> np.ndarray:
     """It may be a bare vector, or be laid out as the recording is."""
+    conjugate = bool(record.attrs["conjugate"])
     try:
-        given = beambook.read_channels(arguments.estimate, conjugate=arguments.conjugate)
+        given = beambook.read_channels(arguments.estimate, conjugate=conjugate)
     except InputError as error:
         try:
             given = common.read(
-                argparse.Namespace(**vars(arguments) | {"file": arguments.estimate})
+                argparse.Namespace(
+                    **vars(arguments) | {"file": arguments.estimate, "conjugate": conjugate}
+                )
             )
         except InputError:
             raise error from None
@@ -179,7 +183,7 @@ def _write(
     """With a row for every antenna of the file; a dead one gets zero."""
     from beambook.io.codebooks import WRITERS
 
-    arrays: dict[str, Any] = {"rows": record["row"].values[rows]}
+    arrays: dict[str, Any] = {"rows": record["row"].values[rows], "received": product(record)}
     arrays |= {
         name: getattr(result, name) for name in ("gain", "bound", "power", "weights", "serving")
     }
@@ -221,6 +225,7 @@ def execute(arguments: argparse.Namespace) -> int:
         facts = {
             "antennas": antennas,
             "size": size,
+            "received": statement(record),
             "neighborhood_size": len(rows),
             "backtest_db": backtest,
         }
@@ -258,6 +263,7 @@ def execute(arguments: argparse.Namespace) -> int:
             f"{result.low_db:.2f} dB one time in ten"
             if isinstance(result, beambook.Plan)
             else "",
+            "received": statement(record),
             "written": arguments.output or "",
         }
         common.print_rows(lines)

@@ -11,6 +11,7 @@ import warnings
 
 from beambook.commands import common
 from beambook.errors import BeambookWarning
+from beambook.io.sign import statement
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,6 +49,7 @@ def execute(arguments: argparse.Namespace) -> int:
             "segments": int(segment[-1]) + 1,
         }
         facts |= {
+            "received": statement(record),
             "interval_s": interval,
             "positions": "position" in record,
             "magnitude_db": level_db,
@@ -66,6 +68,7 @@ def execute(arguments: argparse.Namespace) -> int:
         if interval is None
         else f"every {interval:.4g} s (median)",
         "positions": "yes" if "position" in record else "none",
+        "received": statement(record),
         "notes": attrs["notes"],
     }
     if fit.revisit_share is not None:
@@ -76,6 +79,9 @@ def execute(arguments: argparse.Namespace) -> int:
         rows["revisits"] = (
             f"{fit.revisit_share:.0%} of the later half has a good match in an earlier pass "
             f"(median closeness {fit.revisit_closeness:.2f})"
+        )
+        rows["past helps"] = (
+            f"{fit.past_helps:+.2f} in closeness to what comes next, over the estimate alone"
         )
     rows["verdict"] = f"{'suits' if fit.suitable else 'does not suit'} the method: {fit.verdict}"
     common.print_rows(rows)

@@ -67,7 +67,7 @@ def snakemake_arguments(given: list[str]) -> list[str]:
     ]
     result, flag = [], ""
     for word in words:
-        shipped = ROOT / "workflow" / "profiles" / word
+        shipped = ROOT / "profiles" / word
         if word.startswith("-"):
             flag = word
         elif flag in ("--configfile", "--configfiles"):

@@ -16,7 +16,7 @@ def atomic(path: str | Path) -> Iterator[Path]:
     scratch = target.with_name(f"{PARTIAL}{uuid.uuid4().hex}{target.suffix}")
     try:
         yield scratch
-        with scratch.open("rb") as written:
+        with scratch.open("r+b") as written:  # Windows syncs no read-only handle
             os.fsync(written.fileno())
         scratch.replace(target)
     except (OSError, RuntimeError) as error:  # the NetCDF library raises the latter

@@ -1,13 +1,17 @@
 """From a band of subcarriers to one channel per antenna."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from beambook.errors import InputError
-from beambook.io.contents import option
+from beambook.io.contents import listed, option
+
+LEAST_TONES = 6  # to tell junk, order and spread from chance
+LEAST_SHARE = 0.6  # of the power, for the mean to stand for the band
+JUNK_LEVEL = 16  # times the median power of a tone; fading seldom comes near
 
 
 def band_average(band: np.ndarray) -> np.ndarray:
@@ -25,6 +29,15 @@ def band_average(band: np.ndarray) -> np.ndarray:
     total = (band @ np.exp(-1j * turn[:, None] * offsets)[..., None])[..., 0]
     mean = total / np.maximum(present.sum(axis=2), 1)
     return np.where((finite == present).all(axis=2) & present.any(axis=2), mean, np.nan)
+
+
+def _junk_tones(sample: np.ndarray) -> tuple[int, ...]:
+    """Tones far stronger than the rest, or fixed while the rest change."""
+    power = (np.abs(sample) ** 2).mean(axis=(0, 1))
+    used = power > 0
+    change = sample.var(axis=0).mean(axis=0)[used] / power[used]
+    fixed = change < 0.01 * np.median(change) * (len(sample) >= 8)
+    return tuple(np.flatnonzero(used)[fixed | (power[used] > JUNK_LEVEL * np.median(power[used]))])
 
 
 def _calibration(path: Path, antennas: int, count: int) -> np.ndarray:
@@ -52,6 +65,7 @@ class Band:
     part: slice
     order: np.ndarray  # of those read, by rising frequency
     factors: np.ndarray | None
+    junk: tuple[int, ...] = ()  # as stored
 
     @classmethod
     def of(
@@ -86,8 +100,43 @@ class Band:
             None if factors is None else factors[:, order == at],
         )
 
-    def reduce(self, block: np.ndarray) -> np.ndarray:
+    def _tones(self, block: np.ndarray) -> np.ndarray:
         if len(self.order) > 1:
             block = block[..., self.order]
-        block = block if self.factors is None else block * self.factors
-        return band_average(block) if len(self.order) > 1 else block[..., 0]
+        if self.junk:
+            block = np.where(np.isin(self.order, self.junk), np.nan, block)
+        return block if self.factors is None else block * self.factors
+
+    def reduce(self, block: np.ndarray) -> np.ndarray:
+        tones = self._tones(block)
+        return band_average(tones) if len(self.order) > 1 else tones[..., 0]
+
+    def _kept_share(self, sample: np.ndarray) -> float:
+        """Of the power of the tones that hold anything, how much their mean has."""
+        power = np.nan_to_num(np.abs(self._tones(sample)) ** 2).sum(axis=1)
+        present = np.isfinite(self._tones(sample)).any(axis=1).sum(axis=1)
+        mean = np.nan_to_num(np.abs(self.reduce(sample)) ** 2).sum(axis=1) * present**2
+        return float(np.median(mean / (power.sum(axis=1) * (power > 0).sum(axis=1) + 1e-300)))
+
+    def fitted(self, sample: np.ndarray) -> tuple["Band", list[str]]:
+        """This band without junk, and in the order that `sample` bears out; and what to tell."""
+        sample = sample[np.nan_to_num(sample).any(axis=(1, 2))].astype(complex)
+        if len(self.order) < LEAST_TONES or len(sample) == 0:
+            return self, []
+        band, said = replace(self, junk=_junk_tones(np.nan_to_num(sample))), []
+        if band.junk:
+            said.append(
+                f"left out subcarriers {listed(band.junk)}, whose junk marks guard or DC tones"
+            )
+        share, other = band._kept_share(sample), replace(band, order=np.fft.fftshift(self.order))
+        if self.factors is None and other._kept_share(sample) > max(1.05 * share, LEAST_SHARE):
+            band, share = other, other._kept_share(sample)
+            said.append(
+                "the halves of the band fit only when swapped, as in an FFT's order, so they were"
+            )
+        if share < LEAST_SHARE:
+            said.append(
+                f"the subcarriers differ so much that their mean cancels, keeping {share:.0%} "
+                f"of the power; for so wide a delay spread take one, by {option('subcarrier', 'N')}"
+            )
+        return band, said

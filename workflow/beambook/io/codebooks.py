@@ -46,9 +46,11 @@ def _matlab(path: Path, arrays: Arrays, settings: Mapping[str, Any]) -> None:
 def _table(path: Path, arrays: Arrays, settings: Mapping[str, Any]) -> None:
     codebook = np.ascontiguousarray(arrays["codebook"])
     names = [f"beam{beam}_{part}" for beam in range(codebook.shape[1]) for part in ("re", "im")]
-    lines = [["antenna", *names, "format_version"]]
+    lines = [["antenna", *names, "format_version", "received"]]
     for antenna, weights in enumerate(codebook.view(float).tolist()):
-        lines.append([str(antenna), *map(repr, weights), str(store.FORMAT_VERSION)])
+        lines.append(
+            [str(antenna), *map(repr, weights), str(store.FORMAT_VERSION), arrays["received"]]
+        )
     write_text(path, "".join(",".join(line) + "\n" for line in lines))
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from beambook.errors import BeambookWarning, InputError
-from beambook.io import names
-from beambook.io.contents import TEXT_TABLE, Contents, Variable, group_numbers, option
-from beambook.io.dates import looks_like_serial_days, seconds_of
+from beambook.io import names, units
+from beambook.io.contents import Contents, Variable, group_numbers, option
+from beambook.io.dates import seconds_of
 from beambook.io.layout import Layout
 
 NONE = "none"
@@ -76,6 +76,7 @@ class Companions:
         """In seconds."""
         if name is None:
             found = list(self._fitting(names.is_time))
+            found = [n for n in found if not n.endswith(units.MICROSECONDS)] or found
             if len(found) > 1:
                 advice = option("time", found[0])
                 raise InputError(
@@ -95,15 +96,7 @@ class Companions:
         values = self._named("time", name)[:, 0]
         self.notes.append(f"times are '{name}'")
         if values.dtype.kind in "iuf":
-            if self.contents.format == TEXT_TABLE and looks_like_serial_days(values, name):
-                message = (
-                    f"'{name}' is read as seconds, but looks like a spreadsheet's days; if so, "
-                    "name it time_days"
-                )
-                warnings.warn(message, BeambookWarning, stacklevel=3)
-            return values.astype(float) * names.unit(
-                name, self.contents.variables[name].units, names.SECONDS
-            )
+            return units.in_seconds(values, name, self.contents.variables[name].units, self.notes)
         return seconds_of(values, name)
 
     def position(self, name: str | None) -> np.ndarray | None:
@@ -135,7 +128,7 @@ class Companions:
             raise InputError(f"position: '{name}' must be two or three coordinates, as numbers")
         self.notes.append(f"positions are '{name}'")
         scales = [
-            names.unit(part, self.contents.variables[part].units, names.METRES) for part in parts
+            units.factor(part, self.contents.variables[part].units, "metres") or 1 for part in parts
         ]
         return np.hstack(
             [column.astype(float) * scale for column, scale in zip(columns, scales, strict=True)]
@@ -145,6 +138,21 @@ class Companions:
         """As text, with whole numbers written as such."""
         values = self._named("select", name)[:, 0]
         return np.char.mod("%.15g", values) if values.dtype.kind == "f" else values.astype(str)
+
+    def require_one_device(self, rows: np.ndarray) -> None:
+        for name in self._fitting(names.is_device):
+            labels, counts = np.unique(self.labels(name)[rows], return_counts=True)
+            found = [
+                each
+                for each in labels[np.argsort(-counts, kind="stable")]
+                if each not in ("", "nan")
+            ]
+            if 1 < len(found) <= len(rows) / 2:  # with more, it only numbers the rows
+                listing = ", ".join(found[:12]) + ", ..." * (len(found) > 12)
+                raise InputError(
+                    f"the rows are from {len(found)} devices, by '{name}': {listing}; choose one "
+                    f"with {option('select', f'{name}={found[0]}')}"
+                )
 
     def runs(self) -> np.ndarray:
         """A number per row, in the order in which the runs first appear."""
@@ -158,8 +166,8 @@ class Companions:
             found = set(names.words(name))
             named = found & names.ANTENNA_WORDS and found & names.POSITION_WORDS
             if named and each.dtype.kind in "iuf" and each.extent in ((antennas, 3), (3, antennas)):
-                values = each.whole().reshape(each.extent) * names.unit(
-                    name, each.units, names.METRES
+                values = each.whole().reshape(each.extent) * (
+                    units.factor(name, each.units, "metres") or 1
                 )
                 return values if each.extent[0] == antennas else values.T
         return None

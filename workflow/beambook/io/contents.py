@@ -1,12 +1,12 @@
 """What a file holds, in the same terms for every format. Values are read only on demand."""
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import psutil
 
 from beambook.checks import MAX_RECORD_ELEMENTS
 from beambook.errors import InputError
@@ -67,6 +67,8 @@ class Contents:
     channel: str | None = None  # the variable that the format itself marks as the channel
     fft_order: bool = False  # the carrier is subcarrier 0, not the middle one
     notes: list[str] = field(default_factory=list)
+    received: str | None = None  # the product that the device hears, if the format fixes it
+    usual: dict[str, int | str] = field(default_factory=dict)  # for `select` and `subcarrier`
 
     def add(self, variable: Variable) -> None:
         self.variables[variable.name] = variable
@@ -84,7 +86,7 @@ def require_room(name: str, shape: tuple[Any, ...], itemsize: int) -> None:
         raise InputError(
             f"'{name}' {shape} has {count} values, above the limit of {MAX_RECORD_ELEMENTS}"
         )
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    memory = psutil.virtual_memory().total
     if count * itemsize > memory / 2:
         raise InputError(
             f"'{name}' {shape} needs {count * itemsize / 1e9:.1f} GB, above the limit of half this "

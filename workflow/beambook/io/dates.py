@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from beambook.errors import InputError
-from beambook.io import names
 from beambook.io.contents import option
 
 DAY_AND_MONTH = re.compile(r"\d{1,2}([./-])\d{1,2}\1\d{2,4}")
@@ -26,16 +25,6 @@ def _parsed(text: pd.Series, dayfirst: bool) -> np.ndarray | None:
             continue
         return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
     return None
-
-
-def looks_like_serial_days(values: np.ndarray, name: str) -> bool:
-    """Days since 1900, from 1995 to 2064, a few minutes apart at most, and no unit in the name."""
-    known = values[np.isfinite(values)]
-    if len(known) < 2 or set(names.words(name)) & set(names.SECONDS):
-        return False
-    return bool(
-        35_000 < known.min() <= known.max() < 60_000 and np.median(np.abs(np.diff(known))) < 3e-3
-    )
 
 
 def seconds_of(values: np.ndarray, name: str) -> np.ndarray:

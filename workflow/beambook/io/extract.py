@@ -30,13 +30,26 @@ def _paired(block: np.ndarray, pairs: str) -> np.ndarray:
     )
 
 
+def _polar_doubt(block: np.ndarray) -> list[str]:
+    """A first part of one sign, and a second that fills a turn in radians or degrees."""
+    values = block[np.isfinite(block)]
+    if len(values) < 40 or values.real.min() < 0 < values.real.max():
+        return []
+    reach, width = np.abs(values.imag).max(), np.ptp(values.imag)
+    if any(reach <= 1.001 * turn and turn / 2 < width <= 1.001 * turn for turn in (2 * np.pi, 360)):
+        return ["the two parts are read as real and imaginary, but look like magnitude and phase"]
+    return []
+
+
 def antenna_count(layout: Layout, pairs: str | None) -> int:
     count = max(1, math.prod(layout.shape("antenna")) // (2 if pairs else 1))
     return checks.whole_number(count, "the number of antennas", 1, checks.MAX_ANTENNAS)
 
 
-def extract(layout: Layout, band: Band, pairs: str | None, progress: bool) -> np.ndarray:
-    """(runs x snapshots, antennas), in the precision of the file."""
+def extract(
+    layout: Layout, band: Band, pairs: str | None, progress: bool
+) -> tuple[np.ndarray, list[str]]:
+    """(runs x snapshots, antennas), in the file's precision; and what its first rows warn of."""
     variable = layout.variable
     runs, snapshots, columns = (math.prod(layout.shape(role)) for role in ROLES[:3])
     antennas = antenna_count(layout, pairs)
@@ -70,9 +83,17 @@ def extract(layout: Layout, band: Band, pairs: str | None, progress: bool) -> np
                 index[along] = slice(first, min(first + step, snapshots))
             block = np.transpose(variable.read(tuple(index)), order)
             if layout.axes("complex"):
-                block = joined(*block.reshape(-1, 2).T)
+                block = joined(*block.reshape(-1, 2).T[:: -1 if layout.swapped else 1])
             block = block.reshape(-1, columns, len(band.order))
-            block = band.reduce(_paired(block, pairs) if pairs else block)
+            block = _paired(block, pairs) if pairs else block
+            if first == 0:
+                band, said = band.fitted(block)
+                said += (
+                    _polar_doubt(block)
+                    if layout.axes("complex") or pairs or "+" in variable.name
+                    else []
+                )
+            block = band.reduce(block)
             channels[:, first : first + step] = block.reshape(runs, -1, antennas)
             bar.update(len(block) // runs)
-    return channels.reshape(-1, antennas)
+    return channels.reshape(-1, antennas), said

@@ -14,6 +14,7 @@ from beambook.io.contents import Contents, Variable, option
 
 ROLES = ("run", "snapshot", "antenna", "subcarrier", "complex")
 SIONNA = ("rx", "rx_antenna", "tx", "tx_antenna", "time_step", "subcarrier")
+POLAR = "it holds magnitude and phase, in units that are not known; save real and imaginary parts"
 LARGE_ARRAY = 1024  # a MATLAB matrix with fewer rows could well have antennas as rows
 
 
@@ -23,6 +24,11 @@ class Layout:
     roles: tuple[str | None, ...]  # None for an axis that is fixed
     fixed: dict[int, int]  # axis -> index
     assumed: bool  # the roles rest on the shape alone
+    swapped: bool  # the imaginary part comes first on the complex axis
+
+    @property
+    def is_sionna(self) -> bool:
+        return _is_sionna(self.variable)
 
     def axes(self, *roles: str) -> list[int]:
         return [axis for role in roles for axis, own in enumerate(self.roles) if own == role]
@@ -45,6 +51,10 @@ def _ends_in_parts(variable: Variable) -> bool:
     return names.axis_role(variable.names[-1]) in ("complex", None)
 
 
+def _is_sionna(variable: Variable) -> bool:
+    return len(variable.shape) == len(SIONNA) and not variable.dims and variable.dtype.kind == "c"
+
+
 def _is_complex(variable: Variable) -> bool:
     named = "complex" in map(names.axis_role, variable.names)
     return variable.dtype.kind == "c" or named or _ends_in_parts(variable)
@@ -59,6 +69,8 @@ def choose_variable(contents: Contents, wanted: str | None) -> Variable:
             raise InputError(f"there is no variable '{wanted}'. The file holds: {contents}")
         if found.dtype.kind not in "iufc":
             raise InputError(f"the variable {found} does not hold numbers")
+        if "+" in name and all(map(names.is_polar, name.split("+"))):
+            raise InputError(POLAR)
         return found
     numeric = [
         v for v in {each.name: each for each in views.values()}.values() if v.dtype.kind in "iufc"
@@ -82,7 +94,12 @@ def choose_variable(contents: Contents, wanted: str | None) -> Variable:
         or [each for each in numeric if len(contents.variables) == 1]
     )
     if not candidates:
-        raise InputError(f"no variable looks like channels. The file holds: {contents}")
+        notes = "".join(f"; {note}" for note in contents.notes)
+        raise InputError(
+            f"it holds no channels: no variable looks like them{notes}. The file holds: {contents}"
+        )
+    if len(candidates) > 1 and all(names.is_polar(each.name) for each in candidates):
+        raise InputError(POLAR)
     named = [each for each in candidates if names.CHANNEL_WORDS & set(names.words(each.name))]
     if (
         len(named) == 1
@@ -116,14 +133,50 @@ def _given_roles(variable: Variable, axes: str | Sequence[str]) -> list[str]:
     raise InputError(f"axes has {len(given)} names, but {variable} has {len(variable.shape)} axes")
 
 
+def _labels(contents: Contents, variable: Variable, axis: int) -> list[str]:
+    own = contents.variables.get(variable.names[axis])
+    if own is None or own.shape != (variable.shape[axis],):
+        return []
+    return [
+        each.decode() if isinstance(each, bytes) else str(each) for each in own.whole().tolist()
+    ]
+
+
+def _require_no_paths(contents: Contents, variable: Variable, fixed: Mapping[int, int]) -> None:
+    """The paths of an impulse response would pass for snapshots, antennas or subcarriers."""
+    free = [axis for axis, length in enumerate(variable.shape) if length > 1 and axis not in fixed]
+    named = any(names.PATH_WORDS & set(names.words(variable.names[axis])) for axis in free)
+    delays = [
+        v
+        for n, v in contents.variables.items()
+        if names.words(n) in (["tau"], ["delays"]) and v.extent
+    ]
+    beside = len(free) > 2 and any(v.extent[-1] == variable.shape[a] for v in delays for a in free)
+    if named or beside or (len(free) > 2 and "cir" in names.words(variable.name)):
+        raise InputError(
+            f"{variable} is an impulse response, with an axis of paths or taps; sum over that axis "
+            f"for the channel at the carrier, or if it is none, pass {option('axes')}"
+        )
+
+
+def _parts_are_swapped(contents: Contents, variable: Variable, labels: list[str]) -> bool:
+    """Heed what the file calls the two entries of its complex axis."""
+    for axis in (axis for axis, label in enumerate(labels) if label == "complex"):
+        own = _labels(contents, variable, axis)
+        if any(map(names.is_polar, [*own, variable.names[axis]])):
+            raise InputError(POLAR)
+        if len(own) == 2 and names.pairs(own) == {own[1]: own[0]}:
+            return True
+    return False
+
+
 def _position(contents: Contents, variable: Variable, axis: int, value: int | str) -> int:
     """The index that `value` means: a label of the axis if it is one, or else a count from 0."""
-    name, length = variable.names[axis], variable.shape[axis]
-    labels = []
-    if (own := contents.variables.get(name)) and own.shape == (length,):
-        labels = [
-            each.decode() if isinstance(each, bytes) else str(each) for each in own.whole().tolist()
-        ]
+    name, length, labels = (
+        variable.names[axis],
+        variable.shape[axis],
+        _labels(contents, variable, axis),
+    )
     if str(value) in labels:
         return labels.index(str(value))
     if str(value).isdecimal() and int(value) < length:
@@ -231,7 +284,7 @@ def find_layout(
         raise InputError(f"the variable {variable} holds no channels")
     if axes is not None:
         labels = _given_roles(variable, axes)
-    elif len(shape) == len(SIONNA) and not variable.dims and variable.dtype.kind == "c":
+    elif _is_sionna(variable):
         labels = [*SIONNA]
     else:
         labels = [names.axis_role(name) or name for name in variable.names]
@@ -240,12 +293,13 @@ def find_layout(
     if labels == list(SIONNA):
         _sionna_roles(shape, labels, fixed)
     if axes is None:
+        _require_no_paths(contents, variable, fixed)
         assumed = _infer(contents, variable, labels, fixed)
     fixed |= {
         axis: 0 for axis, label in enumerate(labels) if shape[axis] == 1 and label not in ROLES
     }
     roles = tuple(None if axis in fixed else label for axis, label in enumerate(labels))
-    layout = Layout(variable, roles, fixed, assumed)
+    layout = Layout(variable, roles, fixed, assumed, _parts_are_swapped(contents, variable, labels))
     _require_complete(layout, contents, labels, given=axes is not None)
     return layout
 
@@ -268,16 +322,11 @@ def _require_complete(layout: Layout, contents: Contents, labels: list[str], giv
         advice = f"pass {option('select', f'{key}=0')}, or give it a role with {option('axes')}"
         raise InputError(f"axis {key} of {variable} is neither snapshots nor antennas; {advice}")
     if unclear or doubled or not layout.axes("antenna"):
-        guess = ",".join(
-            ["snapshot", "antenna", "subcarrier", *"abcdefgh"][
-                : max(2, len(variable.extent) - long["complex"])
-            ]
-        )
+        flat = len(variable.extent) - long["complex"] == 2  # only there are all choices few
+        advice = option("axes", "snapshot,antenna or antenna,snapshot" if flat else "")
         raise InputError(
             f"cannot tell what the axes of {variable} mean; name them in their order, with "
-            f"{', '.join(ROLES)}, as in {option('axes', guess)}"
-            f"{' or antenna,snapshot' if guess == 'snapshot,antenna' else ''}. The file "
-            f"holds: {contents}"
+            f"{', '.join(ROLES)}, by {advice}. The file holds: {contents}"
         )
     if layout.axes("complex") and (
         np.prod(layout.shape("complex")) != 2 or variable.dtype.kind == "c"

@@ -7,7 +7,7 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 AXIS_WORDS = {
     "complex": "complex ri reim iq realimag",
     "run": "run experiment segment session trial campaign",
-    "subcarrier": "subcarrier carrier sc frequency frequencie freq tone",
+    "subcarrier": "subcarrier carrier sc sub subc frequency frequencie freq tone",
     "antenna": "antenna ant element hostname sensor port",
     "snapshot": "snapshot time timestamp t sample cycle frame packet measurement location position",
 }
@@ -26,22 +26,35 @@ POSITION_WORDS = {
 ANTENNA_WORDS = {"antenna", "antennas", "ant", "array", "element", "elements"}
 FIXED_WORDS = ANTENNA_WORDS | {"bs", "ap", "scatterer", "scatterers", "available", "valid", "error"}
 TIME_WORDS = {"t", "time", "times", "timestamp", "timestamps", "datetime", "date", "seconds"}
-SECONDS = {
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
-    **dict.fromkeys(["ms", "millisecond", "milliseconds"], 1e-3),
-    **dict.fromkeys(["us", "microsecond", "microseconds"], 1e-6),
-    **dict.fromkeys(["ns", "nanosecond", "nanoseconds"], 1e-9),
-    **dict.fromkeys(["min", "minute", "minutes"], 60.0),
-    **dict.fromkeys(["hour", "hours"], 3600.0),
-    **dict.fromkeys(["day", "days"], 86400.0),
+TIME_UNIT = re.compile(
+    r"(milli|micro|nano|[mun])?(s|secs?|seconds?)|min(ute)?s?|h|hrs?|hours?|d|days?"
+)
+LENGTH_UNIT = re.compile(r"(kilo|centi|milli|[kcm])?(m|meters?|metres?)|ft|feet|inch(es)?")
+DEVICE_WORDS = {
+    "mac",
+    "user",
+    "sender",
+    "device",
+    "transmitter",
+    "ue",
+    "sta",
+    "station",
+    "client",
+    "src",
 }
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+POLAR_WORDS = {"phase", "angle", "arg", "mag", "magnitude", "abs", "amp", "amplitude", "polar"}
+PATH_WORDS = {"path", "paths", "tap", "taps", "ray", "rays", "delay", "delays", "tau", "cir"}
 PARTS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"), ("i", "q"))
 
 
 def words(name: str) -> list[str]:
     """The lower-case words and numbers of a name, without the groups above it."""
-    return [word.lower() for word in _WORD.findall(name.rsplit("/", 1)[-1].replace("µ", "u"))]
+    return [
+        word.lower()
+        for word in _WORD.findall(
+            name.rsplit("/", 1)[-1].replace("\u00b5", "u").replace("\u03bc", "u")
+        )
+    ]
 
 
 def axis_role(name: str) -> str | None:
@@ -51,20 +64,36 @@ def axis_role(name: str) -> str | None:
 
 
 def is_time(name: str) -> bool:
-    found = set(words(name))
-    return bool(found & TIME_WORDS) and found <= {
-        *TIME_WORDS,
-        *SECONDS,
-        "unix",
-        "utc",
-        "stamp",
-        "in",
-    }
+    found = [word for word in words(name) if word not in ("unix", "utc", "stamp", "in")]
+    found = found[:-1] if len(found) > 1 and TIME_UNIT.fullmatch(found[-1]) else found
+    return (
+        found in (["timestamp", "low"], ["local", "timestamp"]) or TIME_WORDS >= set(found) > set()
+    )
+
+
+def _bare(name: str) -> list[str]:
+    return [
+        w
+        for w in words(name)
+        if w not in ("id", "index", "idx", "name", "number", "addr", "address")
+    ]
 
 
 def is_run(name: str) -> bool:
-    rest = [word for word in words(name) if word not in ("id", "index", "idx", "name", "number")]
+    rest = _bare(name)
     return len(rest) == 1 and axis_role(rest[0]) == "run"
+
+
+def is_device(name: str) -> bool:
+    """Whether the variable says who sent each packet."""
+    found = {word.removesuffix("s") for word in _bare(name)}
+    return (bool(found & DEVICE_WORDS) and found <= DEVICE_WORDS | {"tx", "source"}) or words(
+        name
+    ) == ["tx", "id"]
+
+
+def is_polar(name: str) -> bool:
+    return bool(POLAR_WORDS & set(words(name)))
 
 
 def is_position(name: str) -> bool:
@@ -74,17 +103,11 @@ def is_position(name: str) -> bool:
 
 def coordinate(name: str) -> tuple[str, str] | None:
     """('rover', 'x') for rover_x."""
-    found = [word for word in words(name) if word not in METRES]
+    found = [word for word in words(name) if not LENGTH_UNIT.fullmatch(word)]
     axes = [word for word in found if word in ("x", "y", "z")]
     if len(axes) != 1 or set(found) & FIXED_WORDS or any(map(str.isdigit, found)):
         return None
     return " ".join(word for word in found if word != axes[0]), axes[0]
-
-
-def unit(name: str, units: str, known: dict[str, float]) -> float:
-    """The factor to SI that the `units` attribute, or else the end of the name, gives."""
-    found = [word for word in words(units)[:1] + words(name)[-1:] if word in known]
-    return known[found[0]] if found else 1.0
 
 
 def pairs(names: list[str]) -> dict[str, str]:

@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +11,14 @@ import xarray as xr
 
 from beambook import checks
 from beambook.errors import BeambookWarning, InputError
-from beambook.io import cleaning, store
+from beambook.io import cleaning, names, store
 from beambook.io.band import Band
 from beambook.io.companions import Companions
 from beambook.io.contents import TEXT_TABLE, option
 from beambook.io.extract import PAIRS, antenna_count, extract
 from beambook.io.formats import opened
-from beambook.io.layout import choose_variable, find_layout, warn_of_axes
+from beambook.io.layout import Layout, choose_variable, find_layout, warn_of_axes
+from beambook.io.sign import HERMITIAN, PLAIN
 from beambook.record.timeline import TRUTH, step_closeness
 
 
@@ -27,7 +28,9 @@ def _selected_rows(
     chosen = np.ones(count, bool)
     for name, value in select.items():
         labels = companions.labels(name)
-        chosen &= labels == str(value)
+        chosen &= (labels == str(value)) | (
+            names.is_device(name) & (np.char.lower(labels) == str(value).lower())
+        )
         if not chosen.any():
             known = ", ".join(list(dict.fromkeys(labels))[:12])
             raise InputError(f"select: no row has {name} = {value}; the values are {known}")
@@ -42,6 +45,23 @@ def _looks_transposed(channels: np.ndarray) -> bool:
     return bool(np.median(step_closeness(corner.T)) > 0.8 > 2 * np.median(step_closeness(corner)))
 
 
+def _oddities(channels: np.ndarray, layout: Layout) -> Iterator[str]:
+    if channels.shape[1] == 1:
+        yield ("the record has only one antenna, so there is no beam to design")
+    if (
+        layout.is_sionna
+        and layout.axes("snapshot") == [4]
+        and np.median(step_closeness(channels[:500])) < 0.3
+    ):
+        yield ("the time steps are unlike each other; if they are the paths of a cir, save a cfr")
+    if not channels.imag.any():
+        advice = (
+            f"{option('variable', 'RE+IM')}, {option('pairs', 'interleaved')} or a 'complex' axis "
+            f"in {option('axes')}"
+        )
+        yield (f"the channels are real only; if the imaginary parts are in the file, pass {advice}")
+
+
 def read_channels(
     path: str | os.PathLike[str],
     *,
@@ -49,7 +69,7 @@ def read_channels(
     axes: str | Sequence[str] | None = None,
     select: Mapping[str, int | str] | None = None,
     subcarrier: int | str | None = None,
-    conjugate: bool = False,
+    conjugate: bool | None = None,
     time: str | None = None,
     position: str | None = None,
     max_gap_s: float | None = None,
@@ -67,7 +87,9 @@ def read_channels(
             antenna, subcarrier and complex; any other word names an axis for `select`.
         select: the label or index to keep on another axis, or the value of a column such as run.
         subcarrier: its index as stored, or "average" for the band's mean less its common delay.
-        conjugate: for files in which the received signal is h^T f, not h^H f.
+        conjugate: True conjugates the values, for files in which the device hears h^T f and not
+            h^H f. None does so for Sionna's layout. Measured formats keep their values, and say
+            h^T f in the attribute `received`; pass True before you design for their hardware.
         time, position: their variables, or "none".
         max_gap_s: the longest pause that is not a break; ten median intervals by default.
         decimal: "." or ",", in a text table.
@@ -96,16 +118,27 @@ def read_channels(
                 for k in list(wanted)
                 if k in contents.variables and k not in found.dims
             }
+            notes = contents.notes
+            for key, usual in contents.usual.items():
+                if key == "subcarrier" and subcarrier is None:
+                    subcarrier = usual
+                elif (
+                    key != "subcarrier"
+                    and key not in wanted
+                    and found.shape[found.dims.index(key)] > 1
+                ):
+                    wanted[key] = usual
+                    notes.append(f"{key} {usual} is taken; choose another with {option('select')}")
             layout = find_layout(contents, found, axes, wanted)
             antennas, count = antenna_count(layout, pairs), math.prod(layout.shape("subcarrier"))
             offsets = None if calibration is None else Path(calibration).expanduser()
             band = Band.of(subcarrier, count, antennas, contents.fft_order, offsets)
-            channels = extract(layout, band, pairs, progress)
+            channels, doubts = extract(layout, band, pairs, progress)
 
-            notes = contents.notes
             companions = Companions(contents, layout, notes)
             stamps, places = companions.time(time), companions.position(position)
             rows = _selected_rows(companions, len(channels), by_row)
+            companions.require_one_device(rows)
             kept, alive, losses = cleaning.usable(channels, stamps, rows)
             kept, segment, ordering = cleaning.in_time_order(
                 kept, companions.runs(), stamps, max_gap_s
@@ -117,16 +150,16 @@ def read_channels(
     if not np.array_equal(kept, np.arange(len(channels))):
         channels = channels[kept]
     channels = channels if alive.all() else channels[:, alive]
+    received, because = (PLAIN if layout.is_sionna else contents.received), "by the format"
+    if conjugate is not None or received is None:
+        received, because = (
+            PLAIN if conjugate else HERMITIAN,
+            "assumed" if conjugate is None else "as told",
+        )
+    conjugate = layout.is_sionna if conjugate is None else conjugate
+    losses += [*doubts, *_oddities(channels, layout)]
     if conjugate:
         np.conjugate(channels, out=channels)
-    if not channels.imag.any():
-        advice = (
-            f"{option('variable', 'RE+IM')}, {option('pairs', 'interleaved')} or a 'complex' axis "
-            f"in {option('axes')}"
-        )
-        losses.append(
-            f"the channels are real only; if the imaginary parts are in the file, pass {advice}"
-        )
     for message in losses:
         warnings.warn(f"{source}: {message}", BeambookWarning, stacklevel=2)
     if layout.assumed:
@@ -143,6 +176,8 @@ def read_channels(
             "variable": found.name,
             "axes": str(layout),
             "conjugate": int(bool(conjugate)),
+            "received": received,
+            "received_because": because,
             "dropped_rows": np.setdiff1d(rows, kept),
             "dropped_antennas": np.flatnonzero(~alive),
             "notes": "\n".join(notes + ordering + losses),

@@ -11,6 +11,7 @@ from beambook.codebook.baselines import baseline
 from beambook.codebook.hardware.criterion import OPTIONS
 from beambook.codebook.inverse import for_target
 from beambook.codebook.problem import Design
+from beambook.io.sign import product
 from beambook.stages.hardware import array_shapes, with_access_points
 from beambook.stages.neighborhoods import per_query
 
@@ -68,6 +69,7 @@ def design_codebooks(
         attrs={
             "objective": options["objective"],
             "normalise": int(options["normalise"]),
+            "received": product(record),
             "target": int(bool(target)),
         },
     )

@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from beambook.io.read import read_channels
+from beambook.io.sign import as_heard
 from beambook.stages.records import impaired
 
 
@@ -19,5 +20,5 @@ def load_recording(
     conditions: Mapping[str, Any],
     seed: int,
 ) -> xr.Dataset:
-    record = read_channels(path, calibration=calibration, **options)
+    record = as_heard(read_channels(path, calibration=calibration, **options))
     return impaired(record.assign_attrs(calibrated=int(calibrated)), snr_db, conditions, seed)

@@ -55,4 +55,8 @@ def codebooks_of(chunks: Iterable[xr.Dataset]) -> xr.Dataset:
             {name: np.arange(beams.sizes[name]) for name in ("antenna", "beam")}
         )
         parts.append(beams.where(beams["beam"] < chunk["beams_used"]))
-    return xr.concat(parts, "query", join="outer").to_dataset(name="codebook")
+    return (
+        xr.concat(parts, "query", join="outer")
+        .to_dataset(name="codebook")
+        .assign(received=chunk.attrs["received"])
+    )

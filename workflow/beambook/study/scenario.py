@@ -183,7 +183,7 @@ class Recording(Section):
     axes: str | list[str] | None = None
     select: dict[str, Whole | str] | None = None
     subcarrier: Index | Literal["average"] | None = None
-    conjugate: bool = False
+    conjugate: bool | None = None
     time: str | None = None
     position: str | None = None
     max_gap_s: Positive | None = None

@@ -9,7 +9,7 @@ import numpy as np
 
 from beambook.errors import InputError
 from beambook.io.contents import Contents, Index, Variable
-from beambook.io.formats import hdf5, matlab, netcdf, numpy_files, table, tfrecord
+from beambook.io.formats import captures, hdf5, matlab, netcdf, numpy_files, octave, table, tfrecord
 
 Reader = Callable[[Path, ExitStack], Contents]
 
@@ -26,6 +26,11 @@ FORMATS: list[tuple[str, Callable[[bytes], bool], Reader]] = [
     ("NetCDF 3", lambda head: head[:3] == b"CDF" and head[3:4] in b"\1\2\5", netcdf.open_classic),
     ("HDF5", hdf5.is_hdf5, hdf5.open_hdf5),
     ("TFRecord", tfrecord.is_tfrecord, tfrecord.open_tfrecord),
+    ("Octave", octave.is_octave, octave.open_octave),
+    ("Intel 5300", captures.is_intel, captures.open_intel),
+    ("Atheros", captures.is_atheros, captures.open_atheros),
+    ("Nexmon", lambda head: head.startswith(captures.PCAP), captures.open_nexmon),
+    ("ESP32", captures.is_esp32, captures.open_esp32),
 ]
 REFUSED = {
     (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "is compressed; unpack it first",
@@ -35,6 +40,11 @@ REFUSED = {
         b"\x80\x04",
         b"\x80\x05",
     ): "is a pickle, which is never loaded; save the array with numpy.save",
+    (b"Octave-1-",): "is in Octave's binary format; save it with -v7 or as text",
+    (
+        b"\n\r\r\n",
+        b"\xa1\xb2\xc3\xd4",
+    ): "is a packet capture; for Nexmon, convert it with editcap -F pcap",
     (b"\xd0\xcf\x11\xe0",): "is an Office file; save the table as CSV",
     (b"version https://git-lfs",): "is a Git LFS pointer; fetch the data with git lfs pull",
 }

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from beambook.io.contents import Contents, Index, Variable
+from beambook.io.complexes import joined
+from beambook.io.contents import Contents, Index, Variable, require_room
+from beambook.io.formats.matlab import NOTHING, flattened
 from beambook.io.formats.netcdf import open_netcdf
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -20,14 +22,34 @@ def _text(value: Any) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
+def _fills(data: Any) -> np.ndarray:
+    """The values that stand for missing ones. HDF5's own default, zero, may be a real value."""
+    if data.dtype.kind not in "iufc":
+        return np.empty(0)
+    stated = [
+        np.ravel(data.attrs[key]) for key in ("_FillValue", "missing_value") if key in data.attrs
+    ]
+    own = [data.fillvalue] if data.fillvalue else []
+    return np.concatenate([own, *(each for each in stated if each.dtype.kind in "iufc")]).astype(
+        data.dtype
+    )
+
+
 def _variable(name: str, data: Any, reverse: bool) -> Variable:
     import h5py
 
     is_text = h5py.check_string_dtype(data.dtype) is not None
+    fills = _fills(data)
 
     def read(index: Index) -> np.ndarray:
         values = (data.asstr() if is_text else data)[index[::-1] if reverse else index]
         values = np.asarray(values, dtype=str if is_text else None)
+        if len(fills):
+            values = np.where(np.isin(values, fills), np.float32("nan"), values)
+        if "scale_factor" in data.attrs or "add_offset" in data.attrs:
+            values = values * np.squeeze(data.attrs.get("scale_factor", 1.0)) + np.squeeze(
+                data.attrs.get("add_offset", 0)
+            )
         return values.T if reverse else values
 
     dims = tuple(_text(dim.label) for dim in data.dims) if data.shape and not reverse else ()
@@ -53,10 +75,35 @@ def _datasets(path: Path, stack: ExitStack) -> tuple[Any, dict[str, Any]]:
     return file, found
 
 
+def _is_plain(data: Any) -> bool:
+    """Neither text, nor empty, nor an object such as a string or a table."""
+    odd = {"MATLAB_empty", "MATLAB_object_decode"} & set(data.attrs)
+    return not odd and _text(data.attrs.get("MATLAB_class")) != "char"
+
+
+def _loaded(item: Any) -> Any:
+    """What a cell refers to, in the terms of `flattened`."""
+    if not hasattr(item, "dtype"):
+        return {name: _loaded(each) for name, each in item.items()}
+    require_room(item.name, item.shape, 16)
+    values = np.asarray(item[()]).T
+    if not _is_plain(item):
+        is_text = (
+            _text(item.attrs.get("MATLAB_class")) == "char" and "MATLAB_empty" not in item.attrs
+        )
+        return np.array(["".join(map(chr, values.ravel()))]) if is_text else NOTHING
+    if values.dtype == object:
+        items = (_loaded(item.file[each]) for each in values.flat)
+        return np.fromiter(items, object, values.size).reshape(values.shape)
+    return joined(values["real"], values["imag"]) if values.dtype.names else values
+
+
 def open_matlab(path: Path, stack: ExitStack) -> Contents:
     contents = Contents("MATLAB v7.3")
     for name, data in _datasets(path, stack)[1].items():
-        if _text(data.attrs.get("MATLAB_class")) != "char" and "MATLAB_empty" not in data.attrs:
+        if data.dtype == object:
+            contents.variables |= {each.name: each for each in flattened(name, _loaded(data))}
+        elif _is_plain(data):
             contents.add(_variable(name, data, reverse=True))
     return contents
 

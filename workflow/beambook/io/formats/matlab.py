@@ -1,11 +1,12 @@
-"""MATLAB files of version 5, as `save -v6` and `save -v7` write them."""
+"""MATLAB's cells and structs, and its files of version 5, as `save -v6` and `-v7` write them."""
 
-import os
+import io
 import struct
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 import numpy as np
 
@@ -13,48 +14,85 @@ from beambook.errors import InputError
 from beambook.io.contents import Contents, Variable, require_room
 
 HEADER_BYTES = 128
+NOTHING = np.empty(0)
 
 
-def _require_whole(file: IO[bytes]) -> None:
-    """Walk the lengths of the variables. SciPy can take a cut between them for the end."""
-    size, at = file.seek(0, os.SEEK_END), HEADER_BYTES
-    file.seek(HEADER_BYTES - 2)
-    order = "<" if file.read(2) == b"IM" else ">"
-    while at + 8 <= size:
-        file.seek(at + 4)
-        at += 8 + struct.unpack(f"{order}I", file.read(4))[0]
-    if at != size:
-        raise InputError("this MATLAB file is truncated: its last variable is incomplete")
-    file.seek(0)
+def _fields(value: Any) -> dict[str, Any]:
+    """Of a struct, as SciPy or the v7.3 reader gives it."""
+    if isinstance(value, np.ndarray) and type(value).__name__ != "MatlabOpaque":
+        return {name: value[name] for name in value.dtype.names or ()}
+    return value if isinstance(value, dict) else {}
 
 
-def _flattened(name: str, value: object) -> Iterator[Variable]:
+def _unboxed(value: Any) -> Any:
+    while isinstance(value, np.ndarray) and value.dtype == object and value.size == 1:
+        value = value.item()
+    return value
+
+
+def _stacked(name: str, items: list[Any], shape: tuple[int, ...]) -> Iterator[Variable]:
+    """One array of a cell's items. Those that are empty, or of an odd shape, are missing rows."""
+    usable = [each for each in items if isinstance(each, np.ndarray) and each.dtype.kind in "iufcU"]
+    forms = Counter((each.shape, each.dtype.kind == "U") for each in usable if each.size)
+    for (own, is_text), _ in forms.most_common(1):
+        require_room(name, (len(items), *own), 16)
+        gap, kept = np.full(own, "" if is_text else np.nan), set(map(id, usable))
+        rows = [
+            each
+            if id(each) in kept and (each.shape, each.dtype.kind == "U") == (own, is_text)
+            else gap
+            for each in items
+        ]
+        yield Variable.of(name, np.stack(rows).reshape(*shape, *own).squeeze())
+
+
+def flattened(name: str, value: Any) -> Iterator[Variable]:
     """Fields of a struct are named s/field. Cells and struct arrays of like arrays are stacked."""
-    if not isinstance(value, np.ndarray):
-        return
-    if value.dtype.names:
-        for field in value.dtype.names:
-            yield from _flattened(f"{name}/{field}", value[field])
-    elif value.dtype.hasobject and value.size == 1:
-        yield from _flattened(name, value.item())
-    elif value.dtype.hasobject and len({np.shape(each) for each in value.flat}) == 1:
-        yield Variable.of(
-            name,
-            np.stack(list(value.flat)).reshape(*value.shape, *np.shape(value.flat[0])).squeeze(),
-        )
-    else:
+    value = _unboxed(value)
+    if fields := _fields(value):
+        for field, each in fields.items():
+            yield from flattened(f"{name}/{field}", each)
+    elif isinstance(value, np.ndarray) and value.dtype == object:
+        items = list(map(_unboxed, value.flat))
+        structs = list(map(_fields, items))
+        for field in dict.fromkeys(key for each in structs for key in each):
+            column = np.fromiter((each.get(field, NOTHING) for each in structs), object, len(items))
+            yield from flattened(f"{name}/{field}", column.reshape(value.shape))
+        yield from _stacked(name, items, value.shape)
+    elif isinstance(value, np.ndarray) and not value.dtype.names:
         yield Variable.of(name, value)
+
+
+def _single_files(path: Path) -> Iterator[io.BytesIO]:
+    """Each variable as a file of its own. SciPy can take a cut between two for the end."""
+    with path.open("rb") as file:
+        header, size = file.read(HEADER_BYTES), path.stat().st_size
+        order = "<" if header.endswith(b"IM") else ">"
+        while tag := file.read(8):
+            length = struct.unpack(f"{order}4xI", tag)[0] if len(tag) == 8 else size
+            if file.tell() + length > size:
+                break
+            yield io.BytesIO(header + tag + file.read(length))
+        if tag or len(header) < HEADER_BYTES:
+            raise InputError("this MATLAB file is truncated: its last variable is incomplete")
 
 
 def open_v5(path: Path, stack: ExitStack) -> Contents:
     from scipy.io import loadmat, whosmat
 
-    contents = Contents("MATLAB v5")
-    with path.open("rb") as file:
-        _require_whole(file)
-        for name, shape, _ in whosmat(file):
+    contents, objects = Contents("MATLAB v5"), 0
+    for file in _single_files(path):
+        try:
+            ((name, shape, _),) = whosmat(file)
+        except TypeError:  # an object has no shape; if the variable is damaged, loading tells
+            objects += bool(loadmat(file))
+            continue
+        if not name.startswith("__"):
             require_room(name, shape, 16)
-        for name, value in loadmat(file).items():  # mat_dtype=True would drop imaginary parts
-            for variable in () if name.startswith("__") else _flattened(name, value):
-                contents.add(variable)
+            # mat_dtype=True would drop imaginary parts
+            contents.variables |= {each.name: each for each in flattened(name, loadmat(file)[name])}
+    if objects:
+        contents.notes.append(
+            f"{objects} MATLAB objects, such as strings, tables or dates, are not read"
+        )
     return contents

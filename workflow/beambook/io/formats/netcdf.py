@@ -11,6 +11,7 @@ import numpy as np
 
 from beambook.errors import InputError
 from beambook.io.contents import Contents, Index, Variable
+from beambook.io.sign import HERMITIAN
 
 
 def _variable(name: str, data: Any) -> Variable:
@@ -50,7 +51,7 @@ def open_netcdf(path: Path, stack: ExitStack, kind: str) -> Contents:
     file = stack.enter_context(netCDF4.Dataset(path.resolve()))
     contents = Contents(kind, {variable.name: variable for variable in _walk(file)})
     if "format_version" in file.ncattrs() and "channel" in contents.variables:  # one of our own
-        contents.channel = "channel"
+        contents.channel, contents.received = "channel", HERMITIAN
     return contents
 
 

@@ -46,6 +46,14 @@ def _tensor(data: memoryview) -> np.ndarray | None:
         return None
 
 
+def _label(data: memoryview) -> np.ndarray:
+    """Bytes, or a tensor of one string, as text. Those that are no text are written as a MAC."""
+    raw = bytes(data[:256])
+    if raw.startswith(b"\x08\x07\x12"):
+        raw = bytes(dict(_fields(data)).get(8, b""))[:256]
+    return np.array(raw.decode() if raw.isascii() and raw.decode().isprintable() else raw.hex(":"))
+
+
 def _integers(values: list[Any]) -> np.ndarray:
     found = []
     for value in values:
@@ -58,7 +66,7 @@ def _integers(values: list[Any]) -> np.ndarray:
 
 
 def example(payload: bytes) -> dict[str, np.ndarray]:
-    """The numeric features of one Example. Tensors are views of `payload`."""
+    """The features of one Example. Tensors are views of `payload`."""
     features = {}
     for _, entry in _fields(dict(_fields(memoryview(payload)))[1]):
         parts = dict(_fields(entry))
@@ -66,6 +74,7 @@ def example(payload: bytes) -> dict[str, np.ndarray]:
             values, array = [value for _, value in _fields(listing)], None
             if kind == BYTES and len(values) == 1:
                 array = _tensor(values[0])
+                array = _label(values[0]) if array is None else array
             elif kind == FLOATS:
                 array = np.frombuffer(b"".join(values), "<f4").squeeze()
             elif kind == INTEGERS:

@@ -3,19 +3,28 @@
 import fnmatch
 import math
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from beambook.errors import InputError
+from beambook.errors import BeambookWarning, InputError
 from beambook.io import names
 from beambook.io.complexes import joined
 from beambook.io.contents import TEXT_TABLE, Contents, Variable, group_numbers, option, require_room
 from beambook.io.formats.cells import Table, read_table
 
 COUNTERS = {"index", "idx", "row", "id", "unnamed", "snapshot", "lap"}
-POLAR = {"phase", "angle", "arg", "mag", "magnitude", "abs", "amp", "amplitude"}
+#: What a word before a number in a column's name counts, beyond the names of axes.
+SHORT = {
+    "a": "antenna",
+    "rx": "antenna",
+    "k": "subcarrier",
+    "s": "subcarrier",
+    "f": "subcarrier",
+    "tx": "tx",
+}
 
 Columns = dict[str, np.ndarray]
 
@@ -68,12 +77,18 @@ def _listing(order: Sequence[str]) -> str:
 
 
 def _stem(name: str) -> str:
-    return re.sub(r"\d+", "", name.lower())
+    return re.sub(r"-?\d+", "", name.lower())
 
 
 def _describes_row(name: str) -> bool:
     counter = bool(set(names.words(name)) & COUNTERS)
-    return counter or names.is_time(name) or names.is_run(name) or bool(names.coordinate(name))
+    return (
+        counter
+        or names.is_device(name)
+        or names.is_time(name)
+        or names.is_run(name)
+        or bool(names.coordinate(name))
+    )
 
 
 def _channel_columns(columns: Columns, has_header: bool, reserved: set[str]) -> list[str]:
@@ -97,7 +112,7 @@ def _channel_columns(columns: Columns, has_header: bool, reserved: set[str]) -> 
         )
     stems = {_stem(name) for name in found}
     if not found or (not marked and not paired and len(stems) > 1):
-        polar = any(POLAR & set(names.words(name)) for name in found)
+        polar = any(map(names.is_polar, found))
         raise InputError(
             f"magnitude and phase are not read; save re and im, or {advice}"
             if polar
@@ -118,7 +133,8 @@ def _channel_columns(columns: Columns, has_header: bool, reserved: set[str]) -> 
     return [name for name in numeric if name in found or name in like]
 
 
-def _matrix(columns: Columns, chosen: list[str]) -> np.ndarray:
+def _matrix(columns: Columns, chosen: list[str]) -> tuple[np.ndarray, list[str]]:
+    """The values, and the name of each of their columns."""
     paired = names.pairs([name for name in chosen if columns[name].dtype.kind != "c"])
     firsts = [name for name in chosen if name not in paired.values()]
     for name in firsts:
@@ -134,7 +150,41 @@ def _matrix(columns: Columns, chosen: list[str]) -> np.ndarray:
     if all(numbers):  # antennas go by their numbers, whatever the order of the columns
         firsts = [name for _, name in sorted(zip(numbers, firsts, strict=True))]
     parts = [joined(columns[n], columns[paired[n]]) if n in paired else columns[n] for n in firsts]
-    return np.column_stack(parts)
+    return np.column_stack(parts), firsts
+
+
+def _from_wide(values: np.ndarray, titles: list[str]) -> Variable | None:
+    """A table with a column for each antenna and subcarrier, as ant0_sc5."""
+    counts = [re.findall(r"([A-Z]?[a-z]+|[A-Z]+)[ _]?(-?\d+)", title) for title in titles]
+    words = [word.lower() for word, _ in counts[0]]
+    roles = [
+        SHORT.get(word) if len(words) > 1 and word in SHORT else names.axis_role(word)
+        for word in words
+    ]
+    if any([word.lower() for word, _ in each] != words for each in counts) or not {
+        "subcarrier",
+        "tx",
+    } & set(roles):
+        if len(re.findall(r"\d+", titles[0].partition("#")[0])) > 1 and roles.count(
+            "antenna"
+        ) < len(words) + (len(words) < 2):
+            message = (
+                f"columns such as '{titles[0]}' are all read as antennas; if a number counts "
+                "subcarriers, name them as in ant0_sc0"
+            )
+            warnings.warn(message, BeambookWarning, stacklevel=2)
+        return None
+    dims = [role if role in ("subcarrier", "tx") else "antenna" for role in roles]
+    dims = dims if "antenna" in dims else ["antenna" if each == "tx" else each for each in dims]
+    numbers = np.array([[int(number) for _, number in each] for each in counts])
+    index = [np.unique(each, return_inverse=True)[1] for each in numbers.T]
+    shape = (len(values), *(int(each.max()) + 1 for each in index))
+    require_room("the table", shape, 16)
+    matrix = np.full(shape, np.nan, values.dtype)
+    np.moveaxis(matrix, 0, -1)[tuple(index)] = values.T
+    if "antenna" not in dims:
+        matrix, dims = matrix[:, None], ["antenna", *dims]
+    return Variable.of("channel", matrix, ("snapshot", *dims))
 
 
 def _from_long(values: np.ndarray, others: Columns) -> tuple[Variable, Columns] | None:
@@ -145,9 +195,8 @@ def _from_long(values: np.ndarray, others: Columns) -> tuple[Variable, Columns] 
     counters = [
         name for name in roles["snapshot"] if not names.is_time(name) and not names.coordinate(name)
     ]
-    row, first = group_numbers(
-        [others[name] for name in roles["run"] + (counters or roles["snapshot"])]
-    )
+    keys = [*filter(names.is_device, others), *roles["run"], *(counters or roles["snapshot"])]
+    row, first = group_numbers([others[name] for name in keys])
     index, dims = [row], ["snapshot"]
     for role in ("antenna", "subcarrier"):
         for key in [others[name] for name in roles[role][:1]]:
@@ -184,14 +233,17 @@ def open_table(
         else _channel_columns(columns, bool(table.header), reserved)
     )
     others = {name: values for name, values in columns.items() if name not in chosen}
-    values = _matrix(columns, chosen)
+    values, titles = _matrix(columns, chosen)
     # Columns named t0, t1, ..., or a column of antennas, mean a table on its side.
     sideways = all(names.axis_role(name) == "snapshot" for name in chosen) or any(
         names.axis_role(name) == "antenna" for name in others
     )
     labelled = table.header and not all(map(str.isdecimal, chosen))
     dims = ("antenna", "snapshot") if sideways else ("snapshot", "antenna") if labelled else ()
-    channel, others = _from_long(values, others) or (Variable.of("channel", values, dims), others)
+    channel, others = _from_long(values, others) or (
+        _from_wide(values, titles) or Variable.of("channel", values, dims),
+        others,
+    )
     notes = [*table.notes, f"the channels are the columns {_listing(chosen)}"]
     contents = Contents(
         TEXT_TABLE,

@@ -15,6 +15,7 @@ from beambook.errors import InputError
 from beambook.io import names
 from beambook.io.contents import Contents, Index, Variable
 from beambook.io.formats.protobuf import example
+from beambook.io.sign import PLAIN
 
 HEAD = struct.Struct("<QI")  # the payload's length, and the checksum of that
 MAX_RECORD_BYTES = 2**28
@@ -51,7 +52,11 @@ class _Records:
         self.first = self.parse(0)
         # Times and positions are kept on the way, so that the file is read only once.
         self.small = {
-            name: np.full((len(self.places), *value.shape), np.nan)
+            name: np.full(
+                (len(self.places), *value.shape),
+                np.nan,
+                object if value.dtype.kind == "U" else float,
+            )
             for name, value in self.first.items()
             if value.size <= 3 and value.dtype.kind != "c"
         }
@@ -63,7 +68,11 @@ class _Records:
         payload = self.file.read(length)
         if int.from_bytes(self.file.read(4), "little") != _checksum(payload):
             raise InputError(f"this TFRecord file is damaged: record {number} has a wrong checksum")
-        return example(payload)
+        features = example(payload)
+        csi, level = features.get("csi"), features.get("rssi")
+        if csi is not None and level is not None and csi.ndim == 4 and level.shape == csi.shape[:3]:
+            features["csi"] = csi * 10 ** (level[..., None] / 20)  # ESPARGOS keeps the levels apart
+        return features
 
     def _feature(self, name: str, number: int) -> np.ndarray:
         """A record that lacks the feature gives NaN, and is reported as an empty row."""
@@ -81,7 +90,7 @@ class _Records:
                 return (
                     features[name] if name in features else np.full(self.first[name].shape, np.nan)
                 )
-        return self.small[name][number]
+        return np.asarray(self.small[name][number])
 
     def read(self, name: str, index: Index) -> np.ndarray:
         numbers = range(len(self.places))[index[0]]
@@ -95,10 +104,10 @@ def open_tfrecord(path: Path, stack: ExitStack) -> Contents:
     contents, count, csi = Contents("TFRecord"), len(records.places), records.first.get("csi")
     dims: dict[str, tuple[str, ...]] = {}
     if csi is not None and csi.dtype.kind == "f" and csi.ndim == 3 and csi.shape[2] == 2:
-        contents = Contents("DICHASUS TFRecord", channel="csi", fft_order=True)
+        contents = Contents("DICHASUS TFRecord", channel="csi", fft_order=True, received=PLAIN)
         dims["csi"] = ("antenna", "subcarrier", "complex")
     elif csi is not None and csi.dtype.kind == "c" and csi.ndim == 4:
-        contents = Contents("ESPARGOS TFRecord", channel="csi")
+        contents = Contents("ESPARGOS TFRecord", channel="csi", received=PLAIN)
         dims["csi"] = ("antenna", "antenna", "antenna", "subcarrier")
         contents.add(Variable.of("access_point", np.indices(csi.shape[:3])[0].ravel()))
     for name, value in records.first.items():
