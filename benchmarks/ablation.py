@@ -14,6 +14,7 @@ import beambook
 from beambook.planner import forecast, matching, past, tracks
 
 SEEDS = (101, 102, 103)
+ARRAY: dict[str, Any] = {"width_m": 1, "height_m": 0.5}
 LOOP = {"scenario": "circle", "snapshots": 2000, "laps": 5}
 CASES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "clean": (LOOP, {"horizon": 10}),
@@ -23,6 +24,10 @@ CASES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "junk": (LOOP | {"junk_share": 0.03}, {"horizon": 10}),
     "sleep": (LOOP | {"sleep": 20}, {"horizon": 4, "delay": 12, "warm_up": 0.6}),
     "forks": ({"scenario": "warehouse", "interval_s": 0.02}, {"horizon": 20, "triggers": 80}),
+    "forks, 512 antennas": (
+        {"scenario": "warehouse", "width_m": 2, "height_m": 1},
+        {"horizon": 20, "triggers": 80},
+    ),
     "new ground": ({"scenario": "zigzag", "laps": 1}, {"horizon": 8}),
 }
 
@@ -49,6 +54,7 @@ WITHOUT = {
     "the mix": patch.object(forecast, "MIX", 0),
     "other paces": patch.multiple(forecast, STEADY=1e-3, UNSTEADY=0),
     "hedging where passes part": patch.object(forecast, "HEDGE", 0),
+    "straying": patch.object(forecast, "STRAY", 0),
     "the extrapolation": patch.object(tracks, "extrapolated", _never),
 }
 
@@ -56,7 +62,7 @@ WITHOUT = {
 def ablation() -> pd.DataFrame:
     columns = {}
     for case, (site, window) in CASES.items():
-        records = [beambook.simulate(seed=seed, width_m=1, height_m=0.5, **site) for seed in SEEDS]
+        records = [beambook.simulate(seed=seed, **ARRAY | site) for seed in SEEDS]
 
         def scores(method: str, records: list[Any] = records, window: Any = window) -> np.ndarray:
             options = {"triggers": 25, "methods": [method], **window}
@@ -74,7 +80,11 @@ def ablation() -> pd.DataFrame:
         }
         for part, removal in WITHOUT.items():
             with removal:
-                column[f"loss without {part} (dB)"] = (whole - scores("planner")).mean()
+                without = scores("planner")
+            column[f"loss without {part} (dB)"] = (whole - without).mean()
+            if part == "straying":
+                tails = np.quantile([whole, without], 0.05, axis=1)
+                column["the same at the 5th percentile (dB) "] = tails[0] - tails[1]
         columns[case] = column
     return pd.DataFrame(columns)
 

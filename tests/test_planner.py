@@ -185,6 +185,13 @@ def test_it_hedges_at_a_fork_and_only_there():
     assert at_fork.low_db < before.low_db - 2
 
 
+def test_a_large_array_keeps_its_tail_where_the_device_strays():
+    record = beambook.simulate("warehouse", width_m=2, height_m=1, seed=7)
+    scores = beambook.evaluate(record, 2, horizon=20, methods=["paper", "planner"], triggers=80)
+    paper, planner = scores["p10_db"].values[:, 0]
+    assert planner > paper - 1
+
+
 def test_on_new_ground_it_keeps_up_with_the_predictors():
     record = beambook.simulate("zigzag", **SITE | {"laps": 1})
     scores = beambook.evaluate(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beambook.checks import decibels
 from beambook.planner import matching, tracks
 from beambook.planner.matching import Passes
 from beambook.planner.past import RESOLUTION, Past
@@ -13,12 +14,17 @@ PACES = np.array([-0.2, -0.08, 0, 0.08, 0.2])  # logs of the speeds at which a t
 STEADY = 0.05  # their spread where passes agree ...
 UNSTEADY = 0.25  # ... and what it grows by where they part
 HEDGE = 0.8  # where passes that fit well part wholly, their weights flatten by this share
+STRAY = 0.3  # the chance that the device leaves all passes, where they are wholly at odds ...
+WOBBLE = 0.2  # ... counted from this much disagreement on, which sway alone can cause
+STRAY_REACH = 1.1  # in windows, since it may be faster than they were
+STRAY_STEPS = 8  # rows that trace each way
+COVERED_DB = (-21, -11)  # hedging fades out as the likely beams come to serve those rows anyway
 MIX = 0.55  # the mix's share of the weight where passes agree; a mix of branches is no route
 NEWEST = 0.4  # share of a misfit that is taken afresh, from the track at the newest three estimates
 OWN_DOUBT = 3.0  # an extrapolation looks this much better on the trail that it learnt from
 LOST = 0.8  # the misfit at which a pass is no better than the trail itself
 FAINT = 0.012  # the weight below which a track is left out
-FLOOR = 0.008  # a gain below this is lost either way, and is not fought for
+FLOOR = 0.002  # a gain below this is lost either way, and is not fought for
 
 
 @dataclass(frozen=True)
@@ -86,6 +92,7 @@ class Repeats:
     branches: list[Branch]
     misfit: float
     parting: float
+    erratic: float  # 0 to 1: the passes part, or differ in speed and direction
     rows: np.ndarray
     turn: np.ndarray | None
 
@@ -116,6 +123,8 @@ def _repeats(past: Past, passes: Passes, ticks: np.ndarray, cover: np.ndarray) -
     parting = _parting(track[:, count - 1], track[:, end], weight, past.ceiling)
     weight **= 1 - HEDGE * parting * max(0, 1 - misfit[best]) ** 2
     weight /= weight.sum()
+    spread = np.sqrt(2 * weight @ (passes.speed - weight @ passes.speed) ** 2)
+    erratic = max(0, min(1, max(parting, spread)) * max(0, 1 - misfit[best]) ** 0.5 - WOBBLE)
     pace = np.exp(-np.abs(PACES) / (STEADY + UNSTEADY * parting))
     pace /= pace.sum()
     rows, paces = (
@@ -131,7 +140,23 @@ def _repeats(past: Past, passes: Passes, ticks: np.ndarray, cover: np.ndarray) -
         for at in np.flatnonzero(weight > FAINT)
     ]
     turned = turn[best] if belief[best] > 0.3 else None
-    return Repeats(branches, float(misfit[best]), parting, np.unique(rows[best, window]), turned)
+    return Repeats(
+        branches, float(misfit[best]), parting, erratic, np.unique(rows[best, window]), turned
+    )
+
+
+def _strays(past: Past, places: np.ndarray, reach: float, known: Repeats) -> Branch:
+    """One future, the paper's: either way from every like place, and back along the trail."""
+    ticks = np.linspace(-reach, reach, 2 * STRAY_STEPS + 1)
+    trail = np.unique(past.locate(ticks[: STRAY_STEPS + 1]).nearest)
+    earlier = np.setdiff1d(past.locate(places[:, None] + ticks).nearest, trail)
+    rows = np.append(earlier, trail)
+    channels, likely = past.rows.unit[rows], known.branches[0].channels
+    if known.turn is not None:
+        channels[: len(earlier)] *= known.turn
+    served = (np.abs(channels @ likely.conj().T) ** 2).max(axis=1).min() / past.ceiling
+    need = np.interp(decibels(served), COVERED_DB, (1, 0))
+    return Branch(channels, past.rows.norm[rows], np.ones((1, len(rows))), np.array([need]))
 
 
 def _side_by_side(blocks: list[np.ndarray]) -> np.ndarray:
@@ -149,7 +174,9 @@ def forecast(past: Past, delay: float, horizon: float) -> Forecast:
     passes, window = matching.find_passes(past, delay, horizon), ticks[cover[len(PACES) // 2] > 0]
     back = np.maximum(past.tick[-1] - np.arange(6) * 0.1 * (delay + horizon), past.tick[past.first])
     trail, matched = past.locate(back).nearest, len(passes.anchor) > 0
-    known = _repeats(past, passes, ticks, cover) if matched else Repeats([], LOST, 1, trail, None)
+    known = (
+        _repeats(past, passes, ticks, cover) if matched else Repeats([], LOST, 1, 0, trail, None)
+    )
     needed = (
         known.misfit > OWN_DOUBT * matching.least_misfit(past) * 0.75
     )  # or it has little weight
@@ -163,8 +190,14 @@ def forecast(past: Past, delay: float, horizon: float) -> Forecast:
     else:
         level = np.full(len(window), past.rows.norm[trail[0]])
         alone = Branch(extrapolation, level, np.ones((1, len(window))), np.ones(1), made=True)
-    branches = [*known.branches, alone]
-    weight = np.concatenate([*((1 - own) * each.weight for each in known.branches), [own]])
+    shared, stray = [(alone, own)], STRAY * known.erratic * (1 - own)
+    if stray > FAINT:
+        anywhere = _strays(past, passes.places, STRAY_REACH * (delay + horizon), known)
+        shared += [(anywhere, stray)] if stray * anywhere.weight[0] > FAINT else []
+    rest = 1 - sum(share * each.weight.sum() for each, share in shared)
+    shared += [(each, max(rest, 0)) for each in known.branches]
+    branches = [each for each, _ in shared]
+    weight = np.concatenate([share * each.weight for each, share in shared])
     novel = own > 0.5 or known.misfit > 0.75 * LOST
     return Forecast(
         np.concatenate([each.channels for each in branches], dtype=np.complex64),

@@ -16,8 +16,9 @@ PROBES = 16  # latest estimates that are compared
 LONG_MEMORY = 0.88  # weight of a probe over the next newer: a steady device is timed by many ...
 SHORT_MEMORY = 0.65  # ... and one that has just changed its pace by few,
 CHANGE = 1.2  # at this factor on the misfit
-ANCHORS = 30  # rows like the newest estimate, around which the probes are compared
+ANCHORS = 30  # rows like the newest estimate, around which the probes are compared, per ten ticks
 PASSES = 8
+PLACES = 8
 SELECTIVITY = 4.0  # a pass with twice the misfit has 2^-SELECTIVITY times the weight
 NEGLIGIBLE = 0.01  # a weight, relative to the best
 LEAST_MISFIT = 0.065  # no pass is exact, however well it fits
@@ -34,6 +35,7 @@ class Passes:
     anchor: np.ndarray
     speed: np.ndarray
     misfit: np.ndarray  # the share of closeness that is lost along the latest estimates
+    places: np.ndarray  # ticks of the rows most like the newest, whatever led up to them
     by_shape: bool  # whether magnitudes had a say, because no earlier row was clearly alike
 
 
@@ -64,7 +66,7 @@ def _probes(past: Past, delay: float) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate([older[::-1], trail[-PROBES:]]), ends
 
 
-def _anchors(past: Past, ends: np.ndarray) -> tuple[np.ndarray, bool]:
+def _anchors(past: Past, ends: np.ndarray, most: int) -> tuple[np.ndarray, bool]:
     """Ticks that may stand for the present, and whether it took magnitudes to find them.
 
     Each burst proposes some, even inside a hole.
@@ -75,7 +77,7 @@ def _anchors(past: Past, ends: np.ndarray) -> tuple[np.ndarray, bool]:
     like = like.take(past.kept, axis=0)
     for column, end in zip(like.T, past.tick[ends], strict=True):
         earlier = column[: max(1, past.tick.searchsorted(end - HOLE))]
-        count = min(len(earlier), ANCHORS)
+        count = min(len(earlier), most)
         found.append(past.tick[earlier.argpartition(-count)[-count:]] - end)
     # A burst long ago places the present only roughly.
     spread = [0] if len(ends) == 1 else [-4, -2, 0, 2, 4]
@@ -84,8 +86,8 @@ def _anchors(past: Past, ends: np.ndarray) -> tuple[np.ndarray, bool]:
 
 def _misfits(
     past: Past, anchors: np.ndarray, probes: np.ndarray, holes: bool, by_shape: bool
-) -> np.ndarray:
-    """(anchors, speeds): how unlike the probes the pass was at their ages."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """How unlike the probes each pass was, (anchors, speeds); and each anchor's own likeness."""
     age, rank = past.tick[probes], probes[-1] - probes
     reach = 1 - 1.2 * age[0]  # at a higher speed the oldest probes weigh too little to matter
     starts = np.maximum(past.tick.searchsorted(anchors - reach) - 1, 0)
@@ -102,16 +104,24 @@ def _misfits(
     if holes:
         weight = long / (1 + past.locate(wanted).unheard.T ** 2)
         fit = (np.vecdot(like, weight) + UNHEARD / 2) / (weight.sum(-1) + UNHEARD)
-        return np.maximum(1 - fit, 0) + least
+        return np.maximum(1 - fit, 0) + least, fit.max(axis=1)
     steady, changed = (np.maximum(1 - like @ (w / w.sum()), 0) + least for w in (long, short))
-    return np.minimum(steady, CHANGE * changed)
+    return np.minimum(steady, CHANGE * changed), like[:, 0, -1]
+
+
+def _peaks(values: np.ndarray, rivals: np.ndarray, most: int) -> np.ndarray:
+    """The largest positive values that none of their rivals beats."""
+    found = np.flatnonzero(
+        ((rivals * values).argmax(axis=1) == np.arange(len(values))) & (values > 0)
+    )
+    return found[np.argsort(-values[found], kind="stable")[:most]]
 
 
 def find_passes(past: Past, delay: float, horizon: float) -> Passes:
     """Passes that fit the latest estimates, and that went on for the window, given in ticks."""
     probes, ends = _probes(past, delay)
-    anchors, by_shape = _anchors(past, ends)
-    misfit = _misfits(past, anchors, probes, len(ends) > 1, by_shape)
+    anchors, by_shape = _anchors(past, ends, int(ANCHORS * min(max(horizon / 10, 1), 3)))
+    misfit, alike = _misfits(past, anchors, probes, len(ends) > 1, by_shape)
     misfit *= PRIOR
     last = anchors[:, None] + SPEEDS * (delay + horizon)
     latest = anchors[:, None] + np.maximum(SPEEDS * past.tick[probes[0]], 0)
@@ -120,9 +130,9 @@ def find_passes(past: Past, delay: float, horizon: float) -> Passes:
     best, way = fit.max(axis=1), np.sign(SPEEDS[fit.argmax(axis=1)])
     # Anchors within the channel's own reach of a better one are the same pass.
     apart = np.abs(anchors[:, None] - anchors)
-    rivals = (apart <= 1 + min(4, 0.6 / past.decay)) & (way[:, None] == way)
-    peaks = np.flatnonzero(((rivals * best).argmax(axis=1) == np.arange(len(best))) & (best > 0))
-    peaks = peaks[np.argsort(-best[peaks], kind="stable")[:PASSES]]
+    rivals = apart <= 1 + min(4, 0.6 / past.decay)
+    places = anchors[_peaks(alike, rivals, PLACES)]
+    peaks = _peaks(best, rivals & (way[:, None] == way), PASSES)
     peaks = peaks[best[peaks] ** SELECTIVITY > NEGLIGIBLE * best.max() ** SELECTIVITY]
     # A sharp mean over each peak's surroundings finds the anchor and speed between grid points.
     near, ahead = apart[peaks] <= 2, way[peaks, None] * SPEEDS > 0
@@ -131,4 +141,4 @@ def find_passes(past: Past, delay: float, horizon: float) -> Passes:
         ((near @ each) * ahead).sum(axis=1)
         for each in (share, share * anchors[:, None], share * SPEEDS)
     )
-    return Passes(anchor / total, speed / total, 1 / best[peaks], by_shape)
+    return Passes(anchor / total, speed / total, 1 / best[peaks], places, by_shape)
