@@ -14,6 +14,7 @@ import yaml
 
 from beambook.figures.convergence import convergence_figure
 from beambook.figures.coverage import coverage_figure
+from beambook.figures.leaderboard import leaderboard_figure
 from beambook.figures.maps import map_figure
 from beambook.figures.procedure import procedure_figure
 from beambook.figures.replay import held_out_figure
@@ -145,6 +146,7 @@ def test_no_text_of_a_figure_is_clipped_or_covered(small, width, tmp_path):
             convergence_figure(dataset("convergence")),
             held_out_figure(dataset("replay_distribution"), x=None),
             held_out_figure(dataset("replay_distribution"), x="scenario"),
+            leaderboard_figure(dataset("replay_distribution"), {"mrt": 0.1, "planner": 9}),
             map_figure(*lists, query=0),
             procedure_figure(*lists, query=0),
             coverage_figure(floor, *lists, query=0),

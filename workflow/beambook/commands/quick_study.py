@@ -9,13 +9,18 @@ from beambook.errors import InputError
 from beambook.replay.names import BUILT_IN
 
 NOT_RECORDINGS = (".yaml", ".yml", ".md", ".html", ".pdf", ".png", ".json", ".py", ".smk")
-TARGETS = ("all", "paper", "replay", "hardware", "leaderboard", "benchmarks")
 
 
 def _is_recording(word: str) -> bool:
     """A path that is no target: neither a rule's name nor a file in a folder of results."""
+    from beambook.study.config import TARGETS
+
     path = Path(word)
-    if word.startswith("-") or word in TARGETS or path.suffix in NOT_RECORDINGS:
+    if (
+        word.startswith("-")
+        or word in (*TARGETS, "all", "benchmarks")
+        or path.suffix in NOT_RECORDINGS
+    ):
         return False
     published = path.parts[:1] == ("results",) or any(
         (each / "store" / "published").is_dir() for each in path.parents
