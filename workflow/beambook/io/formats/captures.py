@@ -77,14 +77,14 @@ def is_intel(head: bytes) -> bool:
 
 
 def open_intel(path: Path, stack: ExitStack) -> Contents:
-    count, notes = 0, list[str]()
+    count, records, notes = 0, 0, list[str]()
     for length, head in _heads(path, ">H", notes):
         if (length > 1024 and head[0] == 0xBB) or not _intel_is_sound(length, head):
             raise InputError(f"this Intel 5300 capture is damaged after {count} packets")
-        count += head[0] == 0xBB
+        count, records = count + (head[0] == 0xBB), records + 1
     if count == 0:
         raise InputError("this Intel 5300 capture is truncated in its first packet")
-    log = _csiread("Intel 5300").Intel(str(path), 3, 3, if_report=False)
+    log = _csiread("Intel 5300").Intel(str(path), 3, 3, if_report=False, bufsize=records + 1)
     log.read()
     time = Variable.of("time", log.timestamp_low[:count], ("snapshot",), "us")
     return _contents("Intel 5300", log.csi[:count], time, notes)
