@@ -23,6 +23,7 @@ MIX = 0.55  # the mix's share of the weight where passes agree; a mix of branche
 NEWEST = 0.4  # share of a misfit that is taken afresh, from the track at the newest three estimates
 OWN_DOUBT = 3.0  # an extrapolation looks this much better on the trail that it learnt from
 LOST = 0.8  # the misfit at which a pass is no better than the trail itself
+LIKELY = 0.3  # of the best weight, for a pass to count in `Plan.gain`
 FAINT = 0.012  # the weight below which a track is left out
 FLOOR = 0.002  # a gain below this is lost either way, and is not fought for
 
@@ -34,7 +35,7 @@ class Forecast:
     cover: np.ndarray  # (futures, channels): one where a future passes a channel
     weight: np.ndarray  # of each future
     made: np.ndarray  # whether a future was computed, and not seen before
-    rows: np.ndarray  # of the history, in the likeliest future
+    rows: np.ndarray  # of the history, in the likely futures
     turn: np.ndarray | None  # of the antennas since then, if they have clearly turned
     misfit: float  # of the best track
     parting: float  # of the passes by the end of the window, 0 to 1
@@ -140,8 +141,10 @@ def _repeats(past: Past, passes: Passes, ticks: np.ndarray, cover: np.ndarray) -
         for at in np.flatnonzero(weight > FAINT)
     ]
     turned = turn[best] if belief[best] > 0.3 else None
+    # Turned passes each have a turn of their own, so there the best stands alone.
+    likely = weight >= weight[best] * (LIKELY if turned is None else 1)
     return Repeats(
-        branches, float(misfit[best]), parting, erratic, np.unique(rows[best, window]), turned
+        branches, float(misfit[best]), parting, erratic, np.unique(rows[likely][:, window]), turned
     )
 
 

@@ -41,7 +41,7 @@ class Plan(Design):
     """A Design for channels that are yet to come.
 
     The codebook maximises the expected worst gain over many possible futures. `gain`, `bound` and
-    `weights` refer to the likeliest, `history[rows]`, and promise nothing of the future. If the
+    `weights` refer to the likely ones, `history[rows]`, and promise nothing of the future. If the
     antennas' phases have changed since, those rows are taken as the hardware would see them now.
 
     Attributes:
