@@ -110,12 +110,9 @@ def _repeats(past: Past, passes: Passes, ticks: np.ndarray, cover: np.ndarray) -
         turn, belief = tracks.turns(latest, track[:, :count], trust, past.ceiling)
         track *= turn[:, None]
         steps *= turn[:, None]
-    now = (np.abs(np.vecdot(track[:, :count][:, -3:], latest[-3:])) ** 2).mean(
-        axis=1
-    ) / past.ceiling
-    misfit = (1 - NEWEST) * passes.misfit + NEWEST * (
-        np.maximum(1 - now, 0) + matching.least_misfit(past)
-    )
+    now = np.abs(np.vecdot(track[:, :count][:, -3:], latest[-3:])) ** 2 / past.ceiling
+    afresh = np.maximum(1 - now.mean(axis=1), 0) + matching.least_misfit(past)
+    misfit = (1 - NEWEST) * passes.misfit + NEWEST * afresh
     # A pass that slept through the window knows it only as far as the channel holds still.
     misfit += np.minimum(past.decay * unheard[:, count:][:, window].mean(axis=1), 1)
     weight = (misfit.min() / misfit) ** matching.SELECTIVITY
@@ -128,10 +125,8 @@ def _repeats(past: Past, passes: Passes, ticks: np.ndarray, cover: np.ndarray) -
     erratic = max(0, min(1, max(parting, spread)) * max(0, 1 - misfit[best]) ** 0.5 - WOBBLE)
     pace = np.exp(-np.abs(PACES) / (STEADY + UNSTEADY * parting))
     pace /= pace.sum()
-    rows, paces = (
-        spots.nearest[:, count:],
-        passes.speed[:, None] / np.maximum(spots.since + spots.until, 0.5),
-    )
+    rows = spots.nearest[:, count:]
+    paces = passes.speed[:, None] / np.maximum(spots.since + spots.until, 0.5)
     # The regression does its own choosing, so it starts from flatter weights.
     mix = tracks.mixed(latest, both, track, steps, paces, weight**0.6, past.ceiling)
     norms, share = past.rows.norm[rows], (1 - (1 - MIX) * past.ceiling) * (1 - parting)
@@ -180,9 +175,8 @@ def forecast(past: Past, delay: float, horizon: float) -> Forecast:
     known = (
         _repeats(past, passes, ticks, cover) if matched else Repeats([], LOST, 1, 0, trail, None)
     )
-    needed = (
-        known.misfit > OWN_DOUBT * matching.least_misfit(past) * 0.75
-    )  # or it has little weight
+    # Beside passes that fit this well, an extrapolation would have too little weight to matter.
+    needed = known.misfit > 0.75 * OWN_DOUBT * matching.least_misfit(past)
     extrapolation, own_misfit = (needed and tracks.extrapolated(past, window)) or (None, 1.0)
     doubted = min(OWN_DOUBT * (own_misfit + matching.least_misfit(past)), LOST)
     own = 1 / (1 + (doubted / known.misfit) ** matching.SELECTIVITY) if matched else 1.0

@@ -13,6 +13,7 @@ ODD_SPEED = 0.3  # misfit grows by this share per squared log of the speed ...
 BACKWARDS = 1.15  # ... and by this factor against the direction of the pass
 PRIOR = (1 + ODD_SPEED * np.log(np.abs(SPEEDS)) ** 2) * np.where(SPEEDS < 0, BACKWARDS, 1)
 PROBES = 16  # latest estimates that are compared
+TRAIL = 64  # kept rows that are the device's own way here, and no earlier pass
 LONG_MEMORY = 0.88  # weight of a probe over the next newer: a steady device is timed by many ...
 SHORT_MEMORY = 0.65  # ... and one that has just changed its pace by few,
 CHANGE = 1.2  # at this factor on the misfit
@@ -60,7 +61,7 @@ def _probes(past: Past, delay: float) -> tuple[np.ndarray, np.ndarray]:
 
     Sparser, older probes join where the speed matters more: across holes, and for a long delay.
     """
-    trail = np.arange(max(past.first, len(past.kept) - 64), len(past.kept))
+    trail = np.arange(max(past.first, len(past.kept) - TRAIL), len(past.kept))
     ends = np.append(trail[:-1][np.diff(past.tick[trail]) > HOLE], trail[-1])[-3:]
     older = trail[::-1][PROBES::3][: 10 if len(ends) > 1 else int(delay // 3)][:10]
     return np.concatenate([older[::-1], trail[-PROBES:]]), ends
@@ -72,7 +73,7 @@ def _anchors(past: Past, ends: np.ndarray, most: int) -> tuple[np.ndarray, bool]
     Each burst proposes some, even inside a hole.
     """
     like, found = _closeness(past, slice(None), past.kept[ends]), []
-    if by_shape := like[:-64, -1].max(initial=0) < CLEAR:
+    if by_shape := like[: past.kept[-TRAIL:][0], -1].max(initial=0) < CLEAR:
         like = np.maximum(like, _shape_likeness(past, slice(None), past.kept[ends]))
     like = like.take(past.kept, axis=0)
     for column, end in zip(like.T, past.tick[ends], strict=True):
