@@ -225,7 +225,7 @@ def test_hardware_options_reach_the_designs(tmp_path):
     snakemake(tmp_path, config)
     table = pd.read_csv(tmp_path / "results/tables/shared.csv")
     assert np.allclose(table[table["method"] == "mms"]["gain_db"], 0, atol=1e-6)
-    (path,) = tmp_path.glob("results/store/**/codebooks.nc")
+    (path,) = tmp_path.glob("results/store/circle-*/**/codebooks.nc")
     designs = xr.load_dataset(path, auto_complex=True, engine="netcdf4")
     share = (np.abs(designs["codebook"]) ** 2 / designs["power_used_w"]).values
     assert share[:, :, :8].sum(axis=2).max() <= 0.25 + 1e-9
