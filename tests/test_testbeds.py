@@ -86,7 +86,7 @@ def test_devices_are_named_and_can_be_chosen(column, path):
     pd.DataFrame(table).to_csv(path, index=False)
     with pytest.raises(InputError, match=f"2 devices, by '{column}': AA:01, AA:02"):
         read_channels(path)
-    assert np.allclose(read_channels(path, select={column: "aa:02"})["channel"], FEW[1::2])
+    assert np.allclose(read_channels(path, select={column.upper(): "aa:02"})["channel"], FEW[1::2])
 
 
 def test_espargos_levels_and_senders(path):

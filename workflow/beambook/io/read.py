@@ -14,12 +14,24 @@ from beambook.errors import BeambookWarning, InputError
 from beambook.io import cleaning, names, store
 from beambook.io.band import Band
 from beambook.io.companions import Companions
-from beambook.io.contents import TEXT_TABLE, option
+from beambook.io.contents import TEXT_TABLE, Contents, option
 from beambook.io.extract import PAIRS, antenna_count, extract
 from beambook.io.formats import opened
 from beambook.io.layout import Layout, choose_variable, find_layout, warn_of_axes
 from beambook.io.sign import HERMITIAN, PLAIN
 from beambook.record.timeline import TRUTH, step_closeness
+
+
+def _column(contents: Contents, key: str) -> str | None:
+    """The variable that `select` means: by its name, or else by its words in any case or group."""
+    alike = [name for name in contents.variables if names.words(name) == names.words(key)]
+    return (
+        key
+        if key in contents.variables
+        else alike[0]
+        if len(alike) == 1 and not key.isdecimal()
+        else None
+    )
 
 
 def _selected_rows(
@@ -113,11 +125,8 @@ def read_channels(
             found = choose_variable(contents, None if contents.format == TEXT_TABLE else variable)
             simulated = contents.channel == "channel" and "truth" in contents.variables
             wanted = {str(key): value for key, value in (select or {}).items()}
-            by_row = {
-                k: wanted.pop(k)
-                for k in list(wanted)
-                if k in contents.variables and k not in found.dims
-            }
+            columns = {key: _column(contents, key) for key in wanted if key not in found.dims}
+            by_row = {name: wanted.pop(key) for key, name in columns.items() if name}
             notes = contents.notes
             for key, usual in contents.usual.items():
                 if key == "subcarrier" and subcarrier is None:
