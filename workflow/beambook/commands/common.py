@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 IMAGES = (".png", ".pdf", ".svg")
+WINDOW = ("horizon", "horizon_s", "delay", "delay_s")
 READING = (
     "variable",
     "axes",

@@ -138,7 +138,7 @@ def _design(
             raise InputError(
                 f"--{unused[0]} is not supported by the planner, which a horizon selects"
             )
-        options |= {n: getattr(arguments, n) for n in ("horizon", "horizon_s", "delay", "delay_s")}
+        options |= {n: getattr(arguments, n) for n in common.WINDOW}
         planned: Any = _solve(arguments, record, options)
         if planned.fallback:
             warnings.warn(planned.status, BeambookWarning, stacklevel=1)

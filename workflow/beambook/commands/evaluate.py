@@ -10,6 +10,7 @@ import sys
 from typing import Any
 
 from beambook.commands import common
+from beambook.replay.names import USUAL
 
 SUFFIXES = (".nc", ".csv")
 DEFAULT_HORIZON = 5
@@ -42,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--methods",
-        default="mrt,ebf,paper,planner,clairvoyant",
+        default=",".join(USUAL),
         help="also cluster, dft, recent, wiener, prony, lloyd, or FILE.py:FUNCTION "
         "(default: %(default)s)",
     )
@@ -74,13 +75,11 @@ def execute(arguments: argparse.Namespace) -> int:
     from beambook.io.tables import write_csv
     from beambook.replay.evaluation import evaluate
     from beambook.replay.statistics import summary
+    from beambook.stages.grids import as_table
 
     record = common.read(arguments)
     names = (
-        "horizon",
-        "horizon_s",
-        "delay",
-        "delay_s",
+        *common.WINDOW,
         "triggers",
         "warm_up",
         "k",
@@ -102,10 +101,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.output and arguments.output.suffix.lower() == ".nc":
         store.write(result, arguments.output, settings | {"source": record.attrs["source"]})
     elif arguments.output:
-        write_csv(
-            arguments.output,
-            result.drop_dims("estimate").drop_vars("rank").to_dataframe().reset_index(),
-        )
+        write_csv(arguments.output, as_table(result.assign_attrs(axes="")))
     if arguments.plot:
         from beambook.figures.replay import distribution_figure
 
@@ -113,9 +109,7 @@ def execute(arguments: argparse.Namespace) -> int:
     table = summary(result).set_index("method").to_dict("index")
     count, fallbacks = result.sizes["query"], int(result["planner_fallback"].sum())
     if arguments.json:
-        about = {
-            name: settings[name] for name in ("size", "horizon", "horizon_s", "delay", "delay_s")
-        }
+        about = {name: settings[name] for name in ("size", *common.WINDOW)}
         common.print_json(
             about | {"triggers": count, "planner_fallbacks": fallbacks, "methods": table}
         )

@@ -113,9 +113,10 @@ class Band:
 
     def _kept_share(self, sample: np.ndarray) -> float:
         """Of the power of the tones that hold anything, how much their mean has."""
-        power = np.nan_to_num(np.abs(self._tones(sample)) ** 2).sum(axis=1)
-        present = np.isfinite(self._tones(sample)).any(axis=1).sum(axis=1)
-        mean = np.nan_to_num(np.abs(self.reduce(sample)) ** 2).sum(axis=1) * present**2
+        tones = self._tones(sample)
+        power = np.nan_to_num(np.abs(tones) ** 2).sum(axis=1)
+        present = np.isfinite(tones).any(axis=1).sum(axis=1)
+        mean = np.nan_to_num(np.abs(band_average(tones)) ** 2).sum(axis=1) * present**2
         return float(np.median(mean / (power.sum(axis=1) * (power > 0).sum(axis=1) + 1e-300)))
 
     def fitted(self, sample: np.ndarray) -> tuple["Band", list[str]]:
@@ -129,8 +130,9 @@ class Band:
                 f"left out subcarriers {listed(band.junk)}, whose junk marks guard or DC tones"
             )
         share, other = band._kept_share(sample), replace(band, order=np.fft.fftshift(self.order))
-        if self.factors is None and other._kept_share(sample) > max(1.05 * share, LEAST_SHARE):
-            band, share = other, other._kept_share(sample)
+        swapped_share = other._kept_share(sample) if self.factors is None else 0.0
+        if swapped_share > max(1.05 * share, LEAST_SHARE):
+            band, share = other, swapped_share
             said.append(
                 "the halves of the band fit only when swapped, as in an FFT's order, so they were"
             )

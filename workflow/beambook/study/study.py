@@ -63,12 +63,12 @@ class Study:
         self.files = {name: path for each in products for name, path in each.files.items()}
 
     def _claims(self) -> Product:
-        product, datasets = Product("claims"), {}
-        for key, name in self._tested.items():
-            product.folders |= self.products[f"figure_{name}"].folders
-            datasets[key] = self.products[f"figure_{name}"].files[f"datasets/{name}.nc"]
-        names = list(self._tested.items())
-        job = Job({"names": names, "reads": [datasets[key] for key, _ in names]})
+        product, reads = Product("claims"), []
+        for name in self._tested.values():
+            figure = self.products[f"figure_{name}"]
+            product.folders |= figure.folders
+            reads.append(figure.files[f"datasets/{name}.nc"])
+        job = Job({"names": list(self._tested.items()), "reads": reads})
         folder = product.folders.add("pages", "claims", "claims", job)
         product.files = {file: f"{folder}/{file}" for file in ("claims.md", "claims.html")}
         return product

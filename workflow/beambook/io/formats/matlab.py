@@ -30,18 +30,21 @@ def _unboxed(value: Any) -> Any:
     return value
 
 
+def _form(item: Any) -> tuple[tuple[int, ...], bool] | None:
+    """The shape of a filled array of numbers or text, and whether it is text."""
+    if isinstance(item, np.ndarray) and item.dtype.kind in "iufcU" and item.size:
+        return item.shape, item.dtype.kind == "U"
+    return None
+
+
 def _stacked(name: str, items: list[Any], shape: tuple[int, ...]) -> Iterator[Variable]:
     """One array of a cell's items. Those that are empty, or of an odd shape, are missing rows."""
-    usable = [each for each in items if isinstance(each, np.ndarray) and each.dtype.kind in "iufcU"]
-    forms = Counter((each.shape, each.dtype.kind == "U") for each in usable if each.size)
-    for (own, is_text), _ in forms.most_common(1):
+    forms = list(map(_form, items))
+    for (own, is_text), _ in Counter(filter(None, forms)).most_common(1):
         require_room(name, (len(items), *own), 16)
-        gap, kept = np.full(own, "" if is_text else np.nan), set(map(id, usable))
+        gap = np.full(own, "" if is_text else np.nan)
         rows = [
-            each
-            if id(each) in kept and (each.shape, each.dtype.kind == "U") == (own, is_text)
-            else gap
-            for each in items
+            each if form == (own, is_text) else gap for each, form in zip(items, forms, strict=True)
         ]
         yield Variable.of(name, np.stack(rows).reshape(*shape, *own).squeeze())
 
