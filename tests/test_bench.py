@@ -76,3 +76,12 @@ def test_run_takes_a_recording_without_a_config(tmp_path):
     board = pd.read_csv(tmp_path / "results/my_walk/summaries/leaderboard.csv").set_index("method")
     expected = beambook.evaluate(channels, 2, horizon=3, methods=["paper"])["gain_db"].mean()
     assert board.loc["paper", "mean_db"] == pytest.approx(float(expected))
+
+
+@pytest.mark.parametrize("flag", ["--horizon", "--horizon-s"])
+def test_run_refuses_a_horizon_of_zero(tmp_path, flag):
+    np.save(tmp_path / "walk.npy", route()["channel"].values)
+    line = [sys.executable, "-m", "beambook", "run", "walk.npy", flag, "0", "--dry-run"]
+    done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.returncode != 0
+    assert "horizon" in done.stderr

@@ -58,6 +58,8 @@ def test_nothing_is_overwritten_unasked(run):
     run("design walk.npy -L 3 -o out.npz --force")
     assert np.load("out.npz")["codebook"].shape == (32, 3)
     assert "also an input" in run("design out.npz -o out.npz --force", 2)
+    ROOT.cwd().joinpath("walk.png").write_bytes(ROOT.cwd().joinpath("walk.npy").read_bytes())
+    assert "also an input" in run("design walk.png --plot walk.png --force", 2)
     run("run --write-config")
     assert load_config(ROOT / "config.yaml") == load_config(ROOT.cwd() / "config.yaml")
     assert "exists" in run("run --write-config", 2)

@@ -285,3 +285,11 @@ def test_inverse_questions_take_the_planner():
     assert beambook.gains(channels[result.rows], result.codebook).min() == pytest.approx(
         5, rel=1e-5
     )
+
+
+def test_a_planner_follows_a_horizon_assigned_later():
+    changed, fresh = beambook.Planner(horizon=1), beambook.Planner(horizon=10)
+    for planner in (changed, fresh):
+        planner.extend(route())
+    changed.horizon = 10
+    np.testing.assert_array_equal(changed.plan().codebook, fresh.plan().codebook)

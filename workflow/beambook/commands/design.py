@@ -202,7 +202,9 @@ def execute(arguments: argparse.Namespace) -> int:
     common.check_output(
         arguments.output, arguments.force, SUFFIXES, arguments.file, arguments.estimate
     )
-    common.check_output(arguments.plot, arguments.force, common.IMAGES)
+    common.check_output(
+        arguments.plot, arguments.force, common.IMAGES, arguments.file, arguments.estimate
+    )
     record, estimate, before = _split(arguments, common.read(arguments))
     problem = common.problem_options(arguments, record)
     result, rows, settings = _design(arguments, record, estimate, before, problem)

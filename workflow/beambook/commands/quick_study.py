@@ -64,7 +64,7 @@ def config_for(words: list[str]) -> tuple[dict[str, Any] | None, list[str]]:
     reading = {name: getattr(given, name) for name in common.READING} | {
         "select": dict(given.select)
     }
-    window = {n: v for n in common.WINDOW if (v := getattr(given, n))}
+    window = {n: v for n in common.WINDOW if (v := getattr(given, n)) != parser.get_default(n)}
     figure = {
         "scenario": "recording",
         "grid": {"codebook_size": [given.size] if given.size is not None else [1, 2]},

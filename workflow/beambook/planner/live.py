@@ -112,8 +112,8 @@ class Planner:
         **options: Any,
     ) -> None:
         self.size = checks.whole_number(size, "size", 1, checks.MAX_BEAMS)
-        self._window = Window.of(horizon, horizon_s, delay, delay_s)
-        self.horizon, self.horizon_s, self.delay, self.delay_s = asdict(self._window).values()
+        window = Window.of(horizon, horizon_s, delay, delay_s)
+        self.horizon, self.horizon_s, self.delay, self.delay_s = asdict(window).values()
         self._capacity = (
             capacity
             if capacity is None
@@ -125,6 +125,10 @@ class Planner:
             None if max_gap_s is None else checks.positive_number(max_gap_s, "max_gap_s")
         )
         self._history: History | None = None
+
+    @property
+    def _window(self) -> Window:
+        return Window(self.horizon, self.horizon_s, self.delay, self.delay_s)
 
     def __len__(self) -> int:
         return self._history.count if self._history else 0
