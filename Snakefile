@@ -42,6 +42,12 @@ rule leaderboard:
         wanted("leaderboard"),
 
 
+rule extensions:
+    """Opt-in: whole bands, devices with several antennas, and several devices at once."""
+    input:
+        wanted("extensions"),
+
+
 include: "workflow/rules/database.smk"
 include: "workflow/rules/neighborhoods.smk"
 include: "workflow/rules/codebooks.smk"

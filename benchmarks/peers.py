@@ -1,37 +1,85 @@
 """Other ways to solve the problem. Each turns channels and a size into a codebook, P = 1."""
 
 import warnings
+from collections.abc import Sequence
 
 import cvxpy as cp
 import numpy as np
 from scipy.optimize import minimize
 
-from beambook.checks import unit_rows
+from beambook import sinr
+from beambook.checks import unit_entries
 from beambook.codebook.linalg import Span, gaussian, top_eigenvectors
 from beambook.codebook.problem import spread_power
 
 DRAWS = 500
 
 
+def unit(channels: np.ndarray) -> np.ndarray:
+    return unit_entries(channels, "channels")[0][:, 0]
+
+
+def _solve(program: cp.Problem) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        program.solve(solver="CLARABEL", max_threads=1)
+
+
 def as_printed(
-    channels: np.ndarray, size: int, start: np.ndarray | None = None, steps: int = 100
+    channels: np.ndarray,
+    size: int,
+    start: np.ndarray | None = None,
+    steps: int = 100,
+    seed: int = 0,
 ) -> np.ndarray:
     """Algorithm 1 in all M dimensions, from a random start, until it gains less than 0.1%."""
-    adjoint = unit_rows(channels, "channels")[0].conj()
-    beams = gaussian(np.random.default_rng(0), adjoint.shape[1], size) if start is None else start
+    entries = unit_entries(channels, "channels")[0].conj()
+    adjoint = entries.reshape(-1, entries.shape[2])
+    beams = (
+        gaussian(np.random.default_rng(seed), adjoint.shape[1], size) if start is None else start
+    )
     beams, gain = beams / np.linalg.norm(beams, axis=0), 0.0
     for _ in range(steps):
         received = adjoint @ beams
         new, least = cp.Variable(beams.shape, complex=True), cp.Variable()
         tangents = 2 * cp.real(cp.multiply(received.conj(), adjoint @ new)) - np.abs(received) ** 2
-        program = cp.Problem(
-            cp.Maximize(least), [cp.sum(tangents, axis=1) >= least, cp.norm(new, axis=0) <= 1]
-        )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            program.solve(solver="CLARABEL", max_threads=1)
+        each = cp.sum(cp.reshape(tangents, (len(entries), -1), order="C"), axis=1)
+        _solve(cp.Problem(cp.Maximize(least), [each >= least, cp.norm(new, axis=0) <= 1]))
         beams, earlier, gain = np.asarray(new.value), gain, float(np.asarray(least.value))
         if gain <= earlier * 1.001:
+            break
+    return beams
+
+
+def several_by_tangents(lists: Sequence[np.ndarray], snr_db: float, seed: int = 0) -> np.ndarray:
+    """The same loop for several devices: each signal over the SINR is replaced by its tangent.
+
+    It starts near each list's eigenbeam. The channels are single rows.
+    """
+    adjoints, rng = (
+        [unit(each).conj() * 10 ** (snr_db / 20) for each in lists],
+        np.random.default_rng(seed),
+    )
+    beams = np.hstack([top_eigenvectors(each.conj().T @ each, 1) for each in adjoints])
+    beams += 0.1 * (1 + seed) * gaussian(rng, *beams.shape) / np.sqrt(len(beams))
+    beams /= np.linalg.norm(beams)
+    level = float(sinr(lists, beams, snr_db=snr_db).min())
+    for _ in range(100):
+        new, rise = cp.Variable(beams.shape, complex=True), cp.Variable()
+        limits = [cp.sum_squares(new) <= 1]
+        for device, adjoint in enumerate(adjoints):
+            own, others = adjoint @ beams[:, device], np.delete(np.arange(len(lists)), device)
+            signal = (
+                2 * cp.real(cp.multiply(own.conj(), adjoint @ new[:, device]))
+                - rise * np.abs(own) ** 2
+            )
+            limits.append(
+                cp.sum(cp.square(cp.abs(adjoint @ new[:, others])), axis=1) + 1 <= signal / level
+            )
+        _solve(cp.Problem(cp.Maximize(rise), limits))
+        beams = np.asarray(new.value) / np.linalg.norm(np.asarray(new.value))
+        earlier, level = level, float(sinr(lists, beams, snr_db=snr_db).min())
+        if level <= earlier * 1.001:
             break
     return beams
 
@@ -41,7 +89,7 @@ def slsqp(channels: np.ndarray, size: int) -> np.ndarray:
 
     It stops as early as keeps it within a few hundredths of a dB.
     """
-    span = Span.of(unit_rows(channels, "channels")[0])
+    span = Span.of(unit(channels))
     rows, rank = span.rows, min(size, span.rows.shape[1])
     shape = (rows.shape[1], rank)
     start = top_eigenvectors(rows.conj().T @ rows, rank) + 0.05 * gaussian(
@@ -89,7 +137,7 @@ def slsqp_two_directions(channels: np.ndarray, size: int) -> np.ndarray:
 
 def relaxation(channels: np.ndarray, size: int) -> np.ndarray:
     """The relaxation in the span by SCS, then the best of its eigenvectors and Gaussian draws."""
-    span = Span.of(unit_rows(channels, "channels")[0], residual=1e-4)
+    span = Span.of(unit(channels), residual=1e-4)
     rows, dimension = span.rows, span.rows.shape[1]
     matrix, least = cp.Variable((dimension, dimension), hermitian=True), cp.Variable()
     gains = cp.real(cp.sum(cp.multiply(rows @ matrix, rows.conj()), axis=1))

@@ -7,6 +7,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 import costs
+import groups
 import solvers
 from beambook.figures.style import save, styled
 from beambook.io.atomic import write_text
@@ -14,7 +15,7 @@ from beambook.io.tables import write_csv
 from cases import cases
 from timing import markdown
 
-PARTS = ("solvers", "scale", "planner", "hardware")
+PARTS = ("solvers", "scale", "planner", "hardware", "groups")
 
 
 def main() -> None:
@@ -45,6 +46,9 @@ def main() -> None:
             tables["Planner"] = costs.planner()
         if "hardware" in arguments.only:
             tables["Hardware"] = costs.hardware(lists)
+        if "groups" in arguments.only:
+            tables["Bands and several devices"] = groups.against_cvxpy(dict(groups.cases()))
+            tables["A plan on a wide band"] = groups.wide_plan()
     text = (
         f"# Benchmarks\n\nOne thread of {platform.machine()}, Python {platform.python_version()}.\n"
     )

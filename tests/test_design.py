@@ -107,7 +107,7 @@ def test_a_bad_row_is_named(value, message):
     ("channels", "options", "message"),
     [
         (np.empty((0, 4)), {}, "empty"),
-        (np.ones((2, 2, 2)), {}, "shape"),
+        (np.ones((2,) * 5), {}, "shape"),
         ([["a"]], {}, "numbers"),
         (np.broadcast_to(1.0, (10**6, 4)), {}, "limit"),
         (np.eye(2), {"size": 0}, "size"),

@@ -5,10 +5,9 @@ import pytest
 from scipy.signal import lfilter
 
 import beambook
-from beambook.codebook.hardware.criterion import Criterion
 from beambook.record.window import Window
 from beambook.replay.intervals import Sample
-from beambook.replay.methods import METHODS
+from beambook.replay.methods import METHODS, codebook_in
 from beambook.replay.names import BUILT_IN
 from beambook.replay.walk import Replay
 from helpers import ROOT, db, noise, route, unit
@@ -28,10 +27,10 @@ def test_altering_the_future_cannot_alter_a_design(row, window):
         for values, clock in ((H, time), (other, later))
     ]
     for name in BUILT_IN:
-        one, two = (
-            next(r.answers(name, METHODS[name], [row], Criterion.of(32), **task))[0]
-            for r in replays
+        seen = (
+            next(r.unfolding([row], task | {"power": 1}, name == "clairvoyant")) for r in replays
         )
+        one, two = (codebook_in(METHODS[name](trigger), 32, 2) for trigger in seen)
         assert np.array_equal(one, two) == (name != "clairvoyant"), name
 
 

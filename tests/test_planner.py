@@ -208,14 +208,14 @@ def test_the_outlook_matches_the_scores():
         plans.append(beambook.plan(trigger.history, 2, horizon=10, power=3))
         return plans[-1]
 
-    records = (
-        beambook.simulate(**SITE),
-        beambook.simulate("warehouse", width_m=1, height_m=0.5, seed=7, interval_s=0.02),
-    )
-    for record in records:
+    for site in (
+        SITE,
+        {"scenario": "warehouse", "width_m": 1, "height_m": 0.5, "interval_s": 0.02},
+    ):
         plans.clear()
-        scores = beambook.evaluate(record, 2, horizon=10, power=3, methods=[watched], triggers=100)
-        gain = scores["gain_db"].values[:, 0]
+        records = [beambook.simulate(**site | {"seed": seed}) for seed in (7, 8, 9)]
+        options = {"horizon": 10, "power": 3, "methods": [watched], "triggers": 60}
+        gain = np.hstack([beambook.evaluate(r, 2, **options)["gain_db"][:, 0] for r in records])
         assert np.mean([each.expected_db for each in plans]) == pytest.approx(gain.mean(), abs=0.7)
         assert 0.01 <= np.mean(gain < [each.low_db for each in plans]) <= 0.2
     assert plans[0].scaled(10).low_db == pytest.approx(plans[0].low_db + 10)

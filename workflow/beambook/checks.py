@@ -1,7 +1,7 @@
 """Checks of arguments, and safe normalisation of channel vectors."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +12,12 @@ MAX_ANTENNAS = 65_536
 MAX_SNAPSHOTS = 50_000_000
 MAX_NEIGHBORHOOD = 100_000
 MAX_BEAMS = 1_024
-MAX_DESIGN_ELEMENTS = 2**27  # channels x antennas
-MAX_RECORD_ELEMENTS = 2**30  # snapshots x antennas held in memory
+MAX_DEVICES = 64
+MAX_SNR_DB = 80  # of a link to one of several devices
+MAX_DESIGN_ELEMENTS = 2**27  # values of one list
+MAX_RECORD_ELEMENTS = 2**30  # values held in memory
+
+COMBINES = ("sum", "worst")
 
 _REAL = (float, int, np.floating, np.integer)
 
@@ -60,46 +64,88 @@ def numeric(values: ArrayLike, name: str) -> np.ndarray:
     return array
 
 
-def as_rows(values: ArrayLike, name: str) -> np.ndarray:
-    """`values` as a (snapshots, antennas) array; a single vector is one row."""
+def as_channels(values: ArrayLike, name: str) -> np.ndarray:
+    """`values` with snapshots first and antennas last; a single vector is one snapshot."""
     array = numeric(values, name)
-    if array.ndim not in (1, 2):
-        raise InputError(f"{name} must have shape (snapshots, antennas), not {array.shape}")
+    if not 1 <= array.ndim <= 4:
+        raise InputError(
+            f"{name} must have shape (snapshots, antennas), perhaps with subcarriers and then "
+            f"device antennas between them, not {array.shape}"
+        )
     if array.size == 0:
         raise InputError(f"{name} is empty: its shape is {array.shape}, so row 0 has no values")
     array = array.reshape(1, -1) if array.ndim == 1 else array
-    whole_number(array.shape[1], f"the number of antennas in {name}", 1, MAX_ANTENNAS)
+    whole_number(array.shape[-1], f"the number of antennas in {name}", 1, MAX_ANTENNAS)
     whole_number(array.shape[0], f"the number of snapshots in {name}", 1, MAX_SNAPSHOTS)
     return array
 
 
-def row_norms(rows: np.ndarray, name: str, first: int = 0) -> np.ndarray:
-    """The norm of each row, at any scale. A zero or non-finite row is an error.
+def layout_of(channels: np.ndarray) -> tuple[int, int, int]:
+    """The subcarriers, device antennas and antennas of each snapshot."""
+    tones, devices = (*channels.shape[1:-1], 1, 1)[:2]
+    return tones, devices, channels.shape[-1]
 
-    `first` is the number that messages give the first row.
+
+def in_layout(values: np.ndarray, layout: Sequence[int]) -> np.ndarray:
+    """Snapshots with as few axes as `layout` needs."""
+    return values.reshape(len(values), *layout[: 2 if layout[1] > 1 else layout[0] > 1], layout[2])
+
+
+def in_words(layout: Sequence[int]) -> str:
+    words = zip(layout, ("subcarriers", "device antennas"), strict=False)
+    return " x ".join([*(f"{n} {word}" for n, word in words if n > 1), f"{layout[-1]} antennas"])
+
+
+def require_layout(layout: Sequence[int], name: str, wanted: Sequence[int], owner: str) -> None:
+    if layout != wanted:
+        raise InputError(f"{name} has {in_words(layout)}, but {owner} has {in_words(wanted)}")
+
+
+def row_norms(rows: np.ndarray, name: str, first: int = 0, tones: int = 1) -> np.ndarray:
+    """The norm of each snapshot, or of each of its `tones`, at any scale.
+
+    A zero or non-finite one is an error. `first` is the number that messages give the first row.
     """
-    parts = np.ascontiguousarray(rows, dtype=complex).view(float)
+    parts = np.ascontiguousarray(rows, dtype=complex).view(float).reshape(len(rows) * tones, -1)
     with np.errstate(all="ignore"):
         norms = np.sqrt(np.vecdot(parts, parts))
     if norms[norms.argmin()] > 1e-140 and norms[norms.argmax()] < 1e140:
         return norms
-    for row in np.flatnonzero(~((norms > 1e-140) & (norms < 1e140))):
-        peak = np.abs(parts[row]).max()
+    for at in np.flatnonzero(~((norms > 1e-140) & (norms < 1e140))):
+        where = f"row {first + at // tones}" + f", subcarrier {at % tones}," * (tones > 1)
+        peak = np.abs(parts[at]).max()
         if not np.isfinite(peak):
-            raise InputError(f"{name}: row {first + row} holds NaN or infinite values")
+            raise InputError(f"{name}: {where} holds NaN or infinite values")
         if peak < 1e-300:
-            raise InputError(f"{name}: row {first + row} is all zero, so it has no direction")
-        norms[row] = peak * np.linalg.norm(parts[row] / peak)
+            raise InputError(f"{name}: {where} is all zero, so it has no direction")
+        norms[at] = peak * np.linalg.norm(parts[at] / peak)
     return norms
 
 
-def unit_rows(values: ArrayLike, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """A double-precision complex copy with rows of norm one, and the norms that they had."""
-    rows = np.array(as_rows(values, name), dtype=complex, order="C")
-    norms = row_norms(rows, name)
-    parts = rows.view(float)
+def entry_count(channels: np.ndarray, combine: str) -> int:
+    """How many entries each snapshot makes: one, or with "worst" one for each subcarrier."""
+    return layout_of(channels)[0] if one_of(combine, "combine", COMBINES) == "worst" else 1
+
+
+def require_designable(lists: Sequence[np.ndarray], combine: str) -> None:
+    count = sum(len(each) * entry_count(each, combine) for each in lists)
+    name = "channels x subcarriers" if count > sum(map(len, lists)) else "the number of channels"
+    whole_number(count, name, 1, MAX_NEIGHBORHOOD)
+    whole_number(sum(each.size for each in lists), "channels x antennas", 1, MAX_DESIGN_ELEMENTS)
+
+
+def unit_entries(
+    channels: np.ndarray, name: str, combine: str = "sum"
+) -> tuple[np.ndarray, np.ndarray]:
+    """A double-precision copy (entries, rows, antennas) with entries of norm one; and their norms.
+
+    An entry is a set of rows whose received powers add up.
+    """
+    copy = np.array(channels, dtype=complex, order="C")
+    norms = row_norms(copy, name, 0, entry_count(channels, combine))
+    parts = copy.view(float).reshape(len(norms), -1)
     parts *= (1 / norms)[:, None]
-    return rows, norms
+    return copy.reshape(len(norms), -1, copy.shape[-1]), norms
 
 
 def decibels(gain: ArrayLike) -> np.ndarray:

@@ -1,6 +1,14 @@
 """What a real site does to channels and to their estimates."""
 
+import math
+
 import numpy as np
+
+
+def snapshot_norms(channels: np.ndarray) -> np.ndarray:
+    """Shaped to broadcast against `channels`."""
+    flat = channels.reshape(len(channels), math.prod(channels.shape[1:]))
+    return np.linalg.norm(flat, axis=1).reshape(-1, *[1] * (channels.ndim - 1))
 
 
 def antenna_phases(
@@ -17,15 +25,14 @@ def antenna_phases(
 def with_junk(estimates: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
     """Each row is, with chance `share`, white noise of its own power."""
     bad, result = rng.random(len(estimates)) < share, estimates.copy()
-    noise = rng.standard_normal((bad.sum(), estimates.shape[1], 2)) @ np.array([1, 1j])
-    scale = np.linalg.norm(estimates[bad], axis=1) / np.linalg.norm(noise, axis=1)
-    result[bad] = noise * scale[:, None]
+    noise = rng.standard_normal((bad.sum(), *estimates.shape[1:], 2)) @ np.array([1, 1j])
+    result[bad] = noise * (snapshot_norms(estimates[bad]) / snapshot_norms(noise))
     return result
 
 
 def with_random_phase(estimates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Each row turned by a phase of its own, as between free-running oscillators."""
-    return estimates * np.exp(2j * np.pi * rng.random(len(estimates)))[:, None]
+    return (estimates.T * np.exp(2j * np.pi * rng.random(len(estimates)))).T
 
 
 def heard_rows(count: int, burst: int, sleep: int, rng: np.random.Generator) -> np.ndarray:

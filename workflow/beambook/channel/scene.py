@@ -7,9 +7,15 @@ from typing import Any
 import numpy as np
 
 from beambook.channel.arrays import rectangular_array
+from beambook.channel.impairments import snapshot_norms
 from beambook.channel.propagation import SPEED_OF_LIGHT, channel_vectors
 from beambook.channel.room import SURFACES, Room
 from beambook.channel.scatterers import Scatterers, draw_scatterers
+from beambook.checks import in_layout
+
+
+def _centred(count: int, step: float) -> tuple[float, ...]:
+    return tuple(step * (at - (count - 1) / 2) for at in range(count))
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,8 @@ class Scene:
     order: int
     reflection_gain_db: float
     scatterers: Scatterers
+    offsets_hz: tuple[float, ...] = (0.0,)  # of the subcarriers from the carrier
+    device_m: tuple[float, ...] = (0.0,)  # of the device's antennas from its position, along x
 
     @classmethod
     def build(cls, model: Mapping[str, Any], rng: np.random.Generator) -> "Scene":
@@ -41,7 +49,11 @@ class Scene:
             surfaces.append([surface for surface in listed if surface != own])
         scatterers = draw_scatterers(rng, **model["scatterers"])
         order, gain_db = reflections["order"], reflections["gain_db"]
-        return cls(room, wavelength, arrays, surfaces, order, gain_db, scatterers)
+        tones = model.get("subcarriers", 1)
+        offsets = _centred(tones, model.get("bandwidth_hz", 0) / tones)
+        spacing = wavelength * model.get("device_spacing_wavelengths", 0)
+        device = _centred(model.get("device_antennas", 1), spacing)
+        return cls(room, wavelength, arrays, surfaces, order, gain_db, scatterers, offsets, device)
 
     @property
     def antennas(self) -> np.ndarray:
@@ -53,21 +65,33 @@ class Scene:
         return np.repeat(np.arange(len(self.arrays)), [len(array) for array in self.arrays])
 
     def channels(self, devices: np.ndarray) -> np.ndarray:
-        """Noise-free channels (devices, antennas) at positions (devices, 3)."""
+        """Noise-free channels (devices, ..., antennas) at positions (devices, 3).
+
+        Subcarriers and then device antennas get axes between, if there are several.
+        """
+        points = (devices[:, None] + np.outer(self.device_m, [1, 0, 0])).reshape(-1, 3)
+        layout = len(self.offsets_hz), len(self.device_m), len(self.antennas)
+        band = np.empty((len(devices), *layout), complex)
+        for tone, offset in enumerate(self.offsets_hz):
+            wavelength = self.wavelength / (1 + offset * self.wavelength / SPEED_OF_LIGHT)
+            band[:, tone] = self._at(points, wavelength).reshape(-1, *layout[1:])
+        return in_layout(band, layout)
+
+    def _at(self, points: np.ndarray, wavelength: float) -> np.ndarray:
         parts = []
         for antennas, surfaces in zip(self.arrays, self.surfaces, strict=True):
             sources = [
                 (image, 10 ** (bounces * self.reflection_gain_db / 20))
                 for image, bounces in self.room.images(antennas, surfaces, self.order)
             ]
-            parts.append(channel_vectors(devices, sources, self.scatterers, self.wavelength))
+            parts.append(channel_vectors(points, sources, self.scatterers, wavelength))
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
 def add_noise(channels: np.ndarray, snr_db: float, rng: np.random.Generator) -> np.ndarray:
     """Estimates whose white Gaussian error lies `snr_db` below each snapshot's own mean power."""
-    deviation = np.linalg.norm(channels, axis=1) / np.sqrt(2 * channels.shape[1])
+    deviation = snapshot_norms(channels) / np.sqrt(2 * channels[0].size)
     estimates = rng.standard_normal((*channels.shape, 2)).view(complex)[..., 0]
-    estimates *= deviation[:, None] * 10 ** (-snr_db / 20)
+    estimates *= deviation * 10 ** (-snr_db / 20)
     estimates += channels
     return estimates

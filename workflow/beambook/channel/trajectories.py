@@ -52,8 +52,9 @@ def waypoints(
     speed_variation: float,
     sway_m: float,
     sway_scale_m: float,
+    start: float = 0.0,
 ) -> Track:
-    """Laps of a polyline, sampled evenly in time.
+    """Laps of a polyline, sampled evenly in time, from the share `start` of the first.
 
     A point is (x, y) at height `z_m`, or (x, y, z). After each lap of an open route the device
     returns to the start unobserved, which leaves a gap in time.
@@ -68,7 +69,7 @@ def waypoints(
     nominal = np.arange(snapshots) * laps * length / snapshots
     steps = np.exp(speed_variation * smooth_noise(nominal, SPEED_SCALE_M, rng))
     travelled = (steps.cumsum() - steps) * laps * length / steps.sum()
-    lap, offset = np.divmod(travelled, length)
+    lap, offset = np.divmod(travelled + start * length, length)
     positions = np.column_stack([np.interp(offset, along, axis) for axis in corners.T])
     segment = np.zeros(snapshots, dtype=int) if closed else lap.astype(int)
     return Track(

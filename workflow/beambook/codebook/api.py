@@ -13,7 +13,7 @@ from beambook.codebook.hardware import constrained
 from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.hardware.outliers import to_keep
 from beambook.codebook.hardware.proof import Proof, with_limits
-from beambook.codebook.linalg import combine, dominant_directions, gaussian
+from beambook.codebook.linalg import dominant_directions, gaussian, mixed_rows
 from beambook.codebook.problem import Design, Problem, Solution, spread_power
 from beambook.codebook.result import measured
 from beambook.codebook.threads import single_thread
@@ -27,7 +27,7 @@ def _plain_start(problem: Problem, size: int, start: str | ArrayLike, seed: int)
     """Unit beams for Algorithm 1 that owe nothing to the fast engine."""
     count, antennas = problem.rows.shape
     if isinstance(start, str):
-        beams = combine(problem.rows, gaussian(np.random.default_rng(seed), count, size))
+        beams = mixed_rows(problem.rows, gaussian(np.random.default_rng(seed), count, size))
         if start == "eigen":
             # The random part keeps every channel out of an exact null, which the algorithm
             # could never leave.
@@ -40,7 +40,7 @@ def _plain_start(problem: Problem, size: int, start: str | ArrayLike, seed: int)
         beams = checks.numeric(start, "start")
         if beams.shape != (antennas, size):
             raise InputError(f"start must have shape ({antennas}, {size}), not {beams.shape}")
-        beams = checks.unit_rows(beams.T, "start, transposed")[0].conj().T
+        beams = checks.unit_entries(beams.T, "start, transposed")[0][:, 0].conj().T
     return beams / np.linalg.norm(beams, axis=0)
 
 
@@ -56,7 +56,7 @@ def _varied(
 ) -> tuple[np.ndarray, Proof]:
     """Go on from the solution of the paper's problem to that of a variation."""
     served, limits, proof = problem, criterion.limits, Proof(plain.bound, plain.weights)
-    if count := criterion.given_up(len(problem.rows)):
+    if count := criterion.given_up(len(problem)):
         solve = functools.partial(fast.solve, size=size, certify=False, seed=seed)
         kept = to_keep(
             problem, size, count, plain, functools.partial(solve, tolerance=0.01, restarts=0)
@@ -93,11 +93,13 @@ def design(
     access_point_power: ArrayLike | None = None,
     normalise: bool = True,
     outliers: float = 0.0,
+    combine: str = "sum",
 ) -> Design:
     """The codebook of `size` beams that maximises the worst gain over `channels`.
 
     Args:
-        channels: (snapshots, antennas), real or complex, at any scale.
+        channels: (snapshots, antennas), (snapshots, subcarriers, antennas) or (snapshots,
+            subcarriers, device antennas, antennas); real or complex, at any scale.
         size: the number of beams, L.
         power: the limit on each beam's squared norm, P.
         engine: "fast", or "conic" for the paper's Algorithm 1 through CVXPY.
@@ -117,13 +119,14 @@ def design(
             replaces `power`, which is otherwise shared by number of antennas.
         normalise: False maximises the worst received power, |h^H f|^2 undivided.
         outliers: the share of the channels that may be given up, rounded down.
+        combine: "sum" adds up a channel's subcarriers; "worst" protects each. Device antennas
+            always add up.
     """
-    channels = checks.as_rows(channels, "channels")
-    checks.whole_number(len(channels), "the number of channels", 1, checks.MAX_NEIGHBORHOOD)
-    checks.whole_number(channels.size, "channels x antennas", 1, checks.MAX_DESIGN_ELEMENTS)
+    channels = checks.as_channels(channels, "channels")
+    checks.require_designable([channels], combine)
     size = checks.whole_number(size, "size", 1, checks.MAX_BEAMS)
     criterion = Criterion.of(
-        channels.shape[1],
+        channels.shape[-1],
         power=power,
         objective=objective,
         constraint=constraint,
@@ -132,6 +135,7 @@ def design(
         access_point_power=access_point_power,
         normalise=normalise,
         outliers=outliers,
+        combine=combine,
     )
     if checks.one_of(engine, "engine", ENGINES) == "conic" and criterion.variations:
         raise InputError(
@@ -148,8 +152,8 @@ def design(
     tolerance = min(tolerance, 2e-4) if certify else tolerance
 
     with single_thread:
-        rows, norms = checks.unit_rows(channels, "channels")
-        problem = criterion.problem(rows, norms)
+        entries, norms = checks.unit_entries(channels, "channels", combine)
+        problem = criterion.problem(entries, norms)
         name, history, status = "fast", [], "converged"
         from_fast = engine == "fast" or (isinstance(start, str) and start == "fast")
         if from_fast or certify:
@@ -160,7 +164,7 @@ def design(
             converged = best.converged or best.within(tolerance)
             status = status if converged else "stopped at the cap on Newton steps"
         else:
-            proof = Proof(np.inf, np.full(len(rows), 1 / len(rows)))
+            proof = Proof(np.inf, np.full(len(problem), 1 / len(problem)))
         if engine == "conic":
             from beambook.codebook.engines.conic import algorithm1
 

@@ -6,11 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beambook.checks import MAX_BEAMS, one_of, positive_number, unit_rows, whole_number
+from beambook.checks import (
+    MAX_BEAMS,
+    as_channels,
+    numeric,
+    one_of,
+    positive_number,
+    unit_entries,
+    whole_number,
+)
 from beambook.codebook.hardware import pool
 from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.hardware.limits import Limits
-from beambook.codebook.linalg import combine, dominant_directions
+from beambook.codebook.linalg import dominant_directions, leading, mixed_rows, power_of, powers
 from beambook.codebook.problem import Problem
 from beambook.errors import InputError
 
@@ -18,12 +26,18 @@ BASELINES = ("mrt", "ebf", "cluster", "dft")
 
 
 def mrt(estimate: ArrayLike, size: int = 1, *, power: float = 1.0) -> np.ndarray:
-    """The beam matched to one estimate, sent `size` times: a codebook (antennas, size)."""
-    rows, _ = unit_rows(estimate, "estimate")
-    if len(rows) != 1:
-        raise InputError(f"estimate must be one channel, not {len(rows)}")
+    """The beam matched to one estimate, sent `size` times: a codebook (antennas, size).
+
+    For an estimate with subcarriers or device antennas it is the beam of the largest sum gain.
+    """
+    entries, _ = unit_entries(
+        as_channels(numeric(estimate, "estimate")[None], "estimate"), "estimate"
+    )
     whole_number(size, "size", 1, MAX_BEAMS)
-    return np.repeat(rows.T, size, axis=1) * np.sqrt(positive_number(power, "power"))
+    beam = dominant_directions(entries[0], 1).conj()
+    return beam.repeat(size, axis=1) * (
+        np.sqrt(positive_number(power, "power")) / np.linalg.norm(beam)
+    )
 
 
 def eigenbeams(rows: np.ndarray, size: int) -> np.ndarray:
@@ -36,36 +50,43 @@ def eigenbeams(rows: np.ndarray, size: int) -> np.ndarray:
 
 
 def ebf(
-    channels: ArrayLike, size: int = 1, *, power: float = 1.0, normalise: bool = False
+    channels: ArrayLike,
+    size: int = 1,
+    *,
+    power: float = 1.0,
+    normalise: bool = False,
+    combine: str = "sum",
 ) -> np.ndarray:
     """The `size` dominant eigenvectors of the channels' covariance, each with `power`.
 
-    `normalise` scales the channels to norm one first. Beams beyond the covariance's rank lie in its
-    null space, and beyond the number of antennas the eigenvectors repeat.
+    `normalise` scales the channels to norm one first, or with combine="worst" each subcarrier.
+    Beams beyond the covariance's rank lie in its null space, and beyond the number of antennas
+    the eigenvectors repeat.
     """
-    rows, norms = unit_rows(channels, "channels")
+    entries, norms = unit_entries(as_channels(channels, "channels"), "channels", combine)
     whole_number(size, "size", 1, MAX_BEAMS)
     if not normalise:
-        rows *= (norms / norms.max())[:, None]
+        entries *= (norms / norms.max())[:, None, None]
+    rows = entries.reshape(-1, entries.shape[2])
     return eigenbeams(rows, size).conj() * np.sqrt(positive_number(power, "power"))
 
 
-def cluster_beams(rows: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
-    """Lloyd's algorithm on unit rows, from far-apart seeds: each x is its cluster's eigenbeam."""
-    beams = rows[rng.integers(len(rows), size=size)].conj().T
+def cluster_beams(entries: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Lloyd's algorithm on unit entries, from far-apart seeds: the clusters' eigenbeams x."""
+    seeds = leading(entries).conj()
+    beams = seeds[rng.integers(len(entries), size=size)].T
     for beam in range(1, size):
-        beams[:, beam] = rows[np.abs(rows @ beams[:, :beam]).max(axis=1).argmin()].conj()
-    return lloyd_steps(rows, beams, 12)
+        beams[:, beam] = seeds[powers(entries, beams[:, :beam]).max(axis=1).argmin()]
+    return lloyd_steps(entries, beams, 12)
 
 
-def lloyd_steps(rows: np.ndarray, beams: np.ndarray, rounds: int) -> np.ndarray:
-    """Give each row to its best beam, and move each beam by one power iteration on its rows."""
-    size = beams.shape[1]
+def lloyd_steps(entries: np.ndarray, beams: np.ndarray, rounds: int) -> np.ndarray:
+    """Give each entry to its best beam, and move each beam by one power iteration on its own."""
+    rows, size = entries.reshape(-1, entries.shape[2]), beams.shape[1]
     for _ in range(rounds):
-        received = rows @ beams
-        moved = combine(
-            rows, received * (np.abs(received).argmax(axis=1)[:, None] == np.arange(size))
-        )
+        received = (rows @ beams).reshape(len(entries), -1, size)
+        own = power_of(received).sum(axis=1, keepdims=True).argmax(axis=2, keepdims=True)
+        moved = mixed_rows(rows, (received * (own == np.arange(size))).reshape(-1, size))
         moved += 1e-9 * beams  # a beam without channels stays
         beams = moved / np.linalg.norm(moved, axis=0)
     return beams
@@ -90,8 +111,7 @@ def dft_beams(
         beams[:, first : first + count] = block.reshape(count, count)[np.arange(antennas) % count]
         first += count
     beams = (limits or Limits.total(antennas)).project(beams)
-    gains = np.abs(beams @ problem.rows.T) ** 2 / problem.need
-    return beams[pool.choose(gains, size, objective, 8)].T
+    return beams[pool.choose(problem.each(beams.T).T, size, objective, 8)].T
 
 
 def baseline(
@@ -110,22 +130,23 @@ def baseline(
     `options` are those of `design` that describe the problem, such as `power` and `constraint`.
     """
     one_of(method, "method", BASELINES)
-    rows, norms = unit_rows(channels, "channels")
+    channels = as_channels(channels, "channels")
     whole_number(size, "size", 1, MAX_BEAMS)
-    criterion = Criterion.of(rows.shape[1], **options)
+    criterion = Criterion.of(antennas := channels.shape[-1], **options)
+    entries, norms = unit_entries(channels, "channels", criterion.combine)
     if method == "mrt":
         if estimate is None:
             raise InputError("the baseline 'mrt' needs an estimate")
         beams = mrt(estimate, size).conj()
     elif method == "ebf":
-        beams = ebf(channels, size, normalise=ebf_normalise).conj()
+        beams = ebf(channels, size, normalise=ebf_normalise, combine=criterion.combine).conj()
     elif method == "cluster":
-        beams = cluster_beams(rows, size, np.random.default_rng(seed))
+        beams = cluster_beams(entries, size, np.random.default_rng(seed))
     else:
-        if shapes and sum(np.prod(shape) for shape in shapes) != rows.shape[1]:
-            raise InputError(f"shapes {shapes} do not add up to {rows.shape[1]} antennas")
+        if shapes and sum(np.prod(shape) for shape in shapes) != antennas:
+            raise InputError(f"shapes {shapes} do not add up to {antennas} antennas")
         beams = dft_beams(
-            criterion.problem(rows, norms), size, criterion.objective, criterion.limits, shapes
+            criterion.problem(entries, norms), size, criterion.objective, criterion.limits, shapes
         )
     beams = beams if criterion.limits is None else criterion.limits.project(beams.T).T
     return beams.conj() * np.sqrt(criterion.power)

@@ -13,12 +13,17 @@ def on_simplex(weights: np.ndarray) -> np.ndarray:
     return weights / total if 0 < total < np.inf else np.full(len(weights), 1 / len(weights))
 
 
+def weighted_rows(problem: Problem, weights: np.ndarray) -> np.ndarray:
+    """Rows C with C^H C = sum_k w_k U_k^H U_k."""
+    (used,) = weights.nonzero()
+    scaled = problem.entries[used] * np.sqrt(weights[used])[:, None, None]
+    return scaled.reshape(-1, scaled.shape[2])
+
+
 def proven_bound(problem: Problem, weights: np.ndarray) -> float:
-    """lambda_max(sum_k w_k u_k u_k^H), the most that unit power can give the worst channel.
+    """lambda_max(sum_k w_k U_k^H U_k), the most that unit power can give the worst channel.
 
     The worst gain is at most the weighted mean gain, trace(X^H A X) with A the sum above, and that
     is at most lambda_max(A) ||X||^2.
     """
-    used = np.flatnonzero(weights)
-    scale = np.sqrt(weights[used] / problem.need[used])
-    return squared_spectral_norm(problem.rows[used] * scale[:, None])
+    return squared_spectral_norm(weighted_rows(problem, weights / problem.need))

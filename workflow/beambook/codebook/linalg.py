@@ -11,6 +11,27 @@ def energy(rows: np.ndarray) -> np.ndarray:
     return np.vecdot(rows, rows).real
 
 
+def power_of(received: np.ndarray) -> np.ndarray:
+    return received.real**2 + received.imag**2
+
+
+def powers(entries: np.ndarray, beams: np.ndarray) -> np.ndarray:
+    """(entries, beams): what each entry's rows receive in all, of each x in (antennas, beams)."""
+    count, width, antennas = entries.shape
+    received = entries.reshape(-1, antennas) @ beams
+    return np.add.reduce(power_of(received).reshape(count, width, -1), 1)
+
+
+def leading(entries: np.ndarray) -> np.ndarray:
+    """The strongest row of each entry, at norm one: a cheap stand-in for the entry."""
+    strength = energy(entries)
+    at = (
+        np.arange(len(entries)),
+        (strength >= (1 - 1e-5) * strength.max(1, keepdims=True)).argmax(1),
+    )
+    return entries[at] / np.sqrt(strength[at])[:, None]
+
+
 def gaussian(rng: np.random.Generator, *shape: int) -> np.ndarray:
     return rng.standard_normal((*shape, 2)).view(complex)[..., 0]
 
@@ -53,34 +74,29 @@ def squared_spectral_norm(rows: np.ndarray) -> float:
 def dominant_directions(rows: np.ndarray, count: int) -> np.ndarray:
     """Up to `count` orthogonal x that make |rows @ x| largest. Their lengths are arbitrary."""
     vectors = top_eigenvectors(_smaller_gram(rows), count)
-    return combine(rows, vectors) if rows.shape[0] <= rows.shape[1] else vectors
+    return mixed_rows(rows, vectors) if rows.shape[0] <= rows.shape[1] else vectors
 
 
-def combine(rows: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+def mixed_rows(rows: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     """rows^H @ coefficients, without a conjugated copy of the rows."""
     return (coefficients.conj().T @ rows).conj().T
 
 
-def cholesky(hermitian: np.ndarray) -> np.ndarray | None:
-    """The lower factor, or None if the matrix is not positive definite."""
-    factor, info = lapack.zpotrf(hermitian, lower=1)
-    return None if info else factor
-
-
 def pivoted_cholesky(rows: np.ndarray, residual: float) -> tuple[np.ndarray, np.ndarray]:
-    """Coordinates of unit rows in a basis built from the most unlike of them, and that order.
+    """Coordinates of rows in a basis built from the most unlike of them, and that order.
 
-    The basis grows until no row has more than `residual` of its energy outside it.
+    The basis grows until no row has more than the energy `residual` outside it.
     """
     products = gram(rows)
-    np.fill_diagonal(products, 1.0)  # rounding must not choose the first pivot
+    diagonal = products.ravel()[:: len(rows) + 1].real
+    diagonal[:] = diagonal + 1024 - 1024  # so coarse that rounding cannot choose the first pivot
     factor, order, rank, _ = lapack.zpstrf(products, tol=residual, lower=1, overwrite_a=1)
     return factor[:, :rank] * np.tri(len(rows), rank), order - 1
 
 
 @dataclass(frozen=True)
 class Span:
-    """Unit rows in an orthonormal basis of their span, where an optimal codebook lies.
+    """Rows in an orthonormal basis of their span, where an optimal codebook lies.
 
     `rows @ x` equals the original rows times `lift(x)`, and `lift` keeps norms.
     """
@@ -103,7 +119,7 @@ class Span:
     def lift(self, beams: np.ndarray) -> np.ndarray:
         if self.generators is None:
             return beams
-        return combine(self.generators, lapack.ztrtrs(self.triangle, beams, lower=1, trans=2)[0])
+        return mixed_rows(self.generators, lapack.ztrtrs(self.triangle, beams, lower=1, trans=2)[0])
 
     def project(self, beams: np.ndarray) -> np.ndarray:
         if self.generators is None:

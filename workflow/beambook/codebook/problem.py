@@ -1,31 +1,18 @@
 """The max-min codebook problem, its gain and its result."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beambook.checks import decibels, numeric, one_of, unit_rows
-from beambook.codebook.linalg import top_eigenvectors
+from beambook.checks import as_channels, decibels, numeric, one_of, unit_entries
+from beambook.codebook.linalg import Span, energy, powers, top_eigenvectors
 from beambook.errors import InputError
 
 OBJECTIVES = ("sum", "best")
-
-
-def beam_gains(channels: ArrayLike, codebook: ArrayLike, normalise: bool = True) -> np.ndarray:
-    """|h^H f|^2 / ||h||^2 for every channel and beam, shaped (channels, beams)."""
-    rows, norms = unit_rows(channels, "channels")
-    beams = numeric(codebook, "codebook")
-    beams = beams[:, None] if beams.ndim == 1 else beams
-    if beams.ndim != 2 or len(beams) != rows.shape[1] or beams.size == 0:
-        raise InputError(
-            f"codebook must have shape ({rows.shape[1]} antennas, beams), not {beams.shape}"
-        )
-    if not np.isfinite(beams).all():
-        raise InputError("codebook holds NaN or infinite values")
-    each = np.abs(rows @ beams.conj()) ** 2
-    return each if normalise else each * norms[:, None] ** 2
+SPAN_RESIDUAL = 1e-7  # of an entry's energy, that may lie outside the span
 
 
 def over_beams(each: np.ndarray, objective: str, axis: int = -1) -> np.ndarray:
@@ -38,15 +25,32 @@ def with_beam(gain: np.ndarray, added: np.ndarray, objective: str) -> np.ndarray
 
 
 def gains(
-    channels: ArrayLike, codebook: ArrayLike, objective: str = "sum", *, normalise: bool = True
+    channels: ArrayLike,
+    codebook: ArrayLike,
+    objective: str = "sum",
+    *,
+    normalise: bool = True,
+    combine: str = "sum",
 ) -> np.ndarray:
-    """The gain of a codebook (antennas, beams) on each of the channels (snapshots, antennas).
+    """The gain of a codebook (antennas, beams) on each of the channels (snapshots, ..., antennas).
 
     It is sum_l |h^H f_l|^2 / ||h||^2, or the largest term if `objective` is "best".
-    `normalise=False` leaves out the division, which gives the received power.
+    `normalise=False` leaves out the division, which gives the received power. Over subcarriers and
+    device antennas both powers are summed; `combine="worst"` gives the worst subcarrier's instead.
     """
     one_of(objective, "objective", OBJECTIVES)
-    return over_beams(beam_gains(channels, codebook, normalise), objective)
+    channels = as_channels(channels, "channels")
+    entries, norms = unit_entries(channels, "channels", combine)
+    beams = numeric(codebook, "codebook")
+    beams = beams[:, None] if beams.ndim == 1 else beams
+    if beams.ndim != 2 or len(beams) != channels.shape[-1] or beams.size == 0:
+        raise InputError(
+            f"codebook must have shape ({channels.shape[-1]} antennas, beams), not {beams.shape}"
+        )
+    if not np.isfinite(beams).all():
+        raise InputError("codebook holds NaN or infinite values")
+    each = over_beams(powers(entries, beams.conj()), objective)
+    return (each if normalise else each * norms**2).reshape(len(channels), -1).min(axis=1)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,6 +63,8 @@ class Design:
         bound: no codebook of this size and power has a larger worst gain.
         weights: one per channel, summing to one. With u_k the unit channels,
             bound = beams * power * lambda_max(sum_k weights_k u_k u_k^H).
+            For a band, u_k u_k^H is summed over the channel's rows. With combine="worst" each
+            subcarrier counts as a channel, here and in `serving`.
             docs/hardware.md extends this to the variations of the problem.
         converged: False if an iteration cap or a solver failure ended the search.
         solver: "fast", "CLARABEL" or "MOSEK".
@@ -106,22 +112,43 @@ class Design:
 
 @dataclass(frozen=True)
 class Problem:
-    """Maximise min_k ||rows_k @ X||^2 / need_k over X of unit total power.
+    """Maximise min_k ||entries_k @ X||^2 / need_k over X of unit total power.
 
-    Every engine works on this form. The rows are unit channels, so X is the conjugate of a
-    codebook. `need` is all ones for normalised gain, and at most one otherwise.
+    Every engine works on this form. The entries (entries, rows, antennas) are unit channels, so X
+    is the conjugate of a codebook. `need` is all ones for normalised gain, and at most one
+    otherwise.
     """
 
-    rows: np.ndarray
+    entries: np.ndarray
     need: np.ndarray
 
+    def __len__(self) -> int:
+        return len(self.need)
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self.entries.reshape(-1, self.entries.shape[2])
+
+    @cached_property
+    def span(self) -> Span:
+        return Span.of(self.rows, SPAN_RESIDUAL / self.entries.shape[1])
+
+    @property
+    def reduced(self) -> "Problem":
+        """In the coordinates of `span`."""
+        return Problem(self.span.rows.reshape(*self.entries.shape[:2], -1), self.need)
+
     def subset(self, indices: np.ndarray) -> "Problem":
-        return Problem(self.rows[indices], self.need[indices])
+        return Problem(self.entries[indices], self.need[indices])
+
+    def each(self, beams: np.ndarray) -> np.ndarray:
+        """The gain (entries, beams) of each beam as it is."""
+        return powers(self.entries, beams) / self.need[:, None]
 
     def gains(self, beams: np.ndarray) -> np.ndarray:
-        """Per channel, with `beams` scaled to unit total power."""
-        received = self.rows @ beams
-        return np.vecdot(received, received).real / (self.need * np.vdot(beams, beams).real)
+        """Per entry, with `beams` scaled to unit total power."""
+        received = (self.rows @ beams).reshape(len(self), -1)
+        return energy(received) / (self.need * np.vdot(beams, beams).real)
 
 
 @dataclass(frozen=True)

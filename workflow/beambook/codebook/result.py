@@ -7,6 +7,7 @@ import numpy as np
 from beambook.codebook.bound import on_simplex, proven_bound
 from beambook.codebook.hardware.criterion import LEAST_NEED, Criterion
 from beambook.codebook.hardware.proof import Proof, with_outliers
+from beambook.codebook.linalg import powers
 from beambook.codebook.problem import Problem, over_beams
 
 
@@ -14,9 +15,8 @@ def measured(
     problem: Problem, norms: np.ndarray, criterion: Criterion, beams: np.ndarray, proof: Proof
 ) -> dict[str, Any]:
     """The fields of a Design, with the gain recomputed from `beams`, whose power is at most one."""
-    count, size = len(problem.rows), beams.shape[1]
-    received = problem.rows @ beams
-    each = received.real**2 + received.imag**2
+    count, size = len(problem), beams.shape[1]
+    each = powers(problem.entries, beams)
     gains, unit, ceiling = over_beams(each, criterion.objective), criterion.power, 1.0
     given_up = criterion.given_up(count)
     if not criterion.normalise:
@@ -25,7 +25,7 @@ def measured(
         ceiling = 1 / np.sort(need)[-1 - given_up]
         if need.min() < LEAST_NEED:  # the engines saw those channels as weaker than they are
             weights = on_simplex(proof.weights * (need >= LEAST_NEED))
-            problem = Problem(problem.rows, np.maximum(need, 1e-300))
+            problem = Problem(problem.entries, np.maximum(need, 1e-300))
             proof = Proof(proven_bound(problem, weights), weights)
     if given_up:
         proof = with_outliers(problem, given_up, proof.weights)

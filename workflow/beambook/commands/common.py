@@ -8,7 +8,11 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from beambook.errors import InputError
+from beambook.io.sign import product
+from beambook.record.axes import antennas_in_file
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -63,7 +67,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--axes",
         metavar="ROLES",
-        help="in order, of run, snapshot, antenna, subcarrier and complex, as in antenna,snapshot",
+        help="in order, of run, device, snapshot, antenna, device_antenna, subcarrier and complex",
     )
     add(
         "--select",
@@ -75,8 +79,8 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--subcarrier",
-        metavar="N|average",
-        help="one as stored, from 0, or the band's mean less its common delay",
+        metavar="N|average|all",
+        help="one as stored, from 0; the band's mean less its common delay; or the whole band",
     )
     add(
         "--conjugate",
@@ -100,15 +104,34 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--calibration", metavar="JSON", help="a DICHASUS file of per-antenna offsets")
 
 
-def read(arguments: argparse.Namespace) -> "xr.Dataset":
-    from beambook.io.read import read_channels
-    from beambook.io.sign import as_heard
-
-    options = {name: getattr(arguments, name) for name in READING}
-    record = read_channels(
-        arguments.file, select=dict(arguments.select), progress=sys.stderr.isatty(), **options
+def add_devices(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("more", nargs="*", metavar="MORE", help="recordings of further devices")
+    parser.add_argument(
+        "--snr-db",
+        type=float,
+        metavar="DB",
+        help="serve all devices in the files at once, each with this SNR under a matched beam",
     )
-    return as_heard(record)
+
+
+def files(arguments: argparse.Namespace) -> list[str]:
+    return [arguments.file, *getattr(arguments, "more", ())]
+
+
+def read(arguments: argparse.Namespace) -> "xr.Dataset":
+    from beambook.io.devices import read_heard
+
+    several = getattr(arguments, "snr_db", None) is not None
+    if len(files(arguments)) > 1 and not several:
+        raise InputError("several files are several devices, served at once; pass --snr-db")
+    options = {name: getattr(arguments, name) for name in READING}
+    return read_heard(
+        files(arguments),
+        "all" if several else None,
+        select=dict(arguments.select),
+        progress=sys.stderr.isatty(),
+        **options,
+    )
 
 
 def add_problem(parser: argparse.ArgumentParser) -> None:
@@ -152,6 +175,12 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
         metavar="SHARE",
         help="of the channels, that may be given up",
     )
+    add(
+        "--combine",
+        choices=["sum", "worst"],
+        default="sum",
+        help="add up the subcarriers (default), or protect each",
+    )
     add("--seed", type=int, default=0, help="of random starts (default: 0)")
     add = parser.add_argument_group("the paper's method").add_argument
     add(
@@ -182,6 +211,19 @@ def add_delay(parser: argparse.ArgumentParser) -> None:
     either.add_argument("--delay-s", type=float, metavar="S", help="the same in seconds")
 
 
+def planner_window(arguments: argparse.Namespace, others: list[str]) -> dict[str, Any]:
+    """The window, if a horizon selects the planner, which takes none of the options `others`."""
+    if not given(arguments, "horizon", "horizon_s"):
+        if arguments.delay or arguments.delay_s:
+            raise InputError(
+                "a delay needs --horizon or --horizon-s; without one, widen --k instead"
+            )
+        return {}
+    if others:
+        raise InputError(f"--{others[0]} is not supported by the planner, which a horizon selects")
+    return {name: getattr(arguments, name) for name in WINDOW}
+
+
 def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument(
         "--plot", type=Path, metavar="IMAGE", help=f"draw {what}, as {', '.join(IMAGES)}"
@@ -196,13 +238,10 @@ def plot(path: Path, draw: Callable[[], Any]) -> None:
         save(draw(), [str(path)])
 
 
-def antennas_in_file(record: "xr.Dataset") -> int:
-    return record.sizes["antenna"] + len(record.attrs["dropped_antennas"])
-
-
 def problem_options(arguments: argparse.Namespace, record: "xr.Dataset") -> dict[str, Any]:
     options = {
-        name: getattr(arguments, name) for name in ("objective", "constraint", "bits", "outliers")
+        name: getattr(arguments, name)
+        for name in ("objective", "constraint", "bits", "outliers", "combine")
     }
     options["normalise"] = not arguments.unnormalised
     if arguments.power is not None:
@@ -250,6 +289,32 @@ def check_output(
         raise InputError(f"the output {path} is also an input; choose another name")
     if path.exists() and not force:
         raise InputError(f"{path} exists; pass --force to replace it")
+
+
+def per_channel(values: np.ndarray, count: int) -> np.ndarray:
+    """With an axis of subcarriers, if each of them has a value of its own."""
+    return values if len(values) == count else values.reshape(count, -1)
+
+
+def write_codebook(
+    path: Path, record: "xr.Dataset", arrays: dict[str, Any], settings: dict[str, Any]
+) -> None:
+    """With a row for every antenna of the file; a dead one gets zero."""
+    from beambook.io.codebooks import WRITERS
+
+    arrays = {name: each for name, each in arrays.items() if each is not None}
+    for name in arrays.keys() & {"codebook", "antenna_weights"}:
+        values = arrays[name]
+        arrays[name] = np.zeros((antennas_in_file(record), *values.shape[1:]), values.dtype)
+        arrays[name][record["antenna"].values] = values
+    about = {name: record.attrs[name] for name in ("source", "variable", "axes", "conjugate")}
+    WRITERS[path.suffix.lower()](path, arrays | {"received": product(record)}, settings | about)
+
+
+def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {
+        name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None
+    }
 
 
 def _finite(value: Any) -> Any:

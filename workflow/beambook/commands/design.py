@@ -6,6 +6,7 @@ examples:
   beambook design walk.npy --size 2 -o codebook.npz
   beambook design walk.npy --horizon 10 --constraint phase_only --bits 2 --json
   beambook design walk.npy --target-db 3 --minimise beams
+  beambook design one.npz other.npz --snr-db 15 --horizon 8
 """
 
 import argparse
@@ -16,9 +17,10 @@ import numpy as np
 
 import beambook
 from beambook import checks
-from beambook.commands import common
+from beambook.commands import common, several
 from beambook.errors import BeambookWarning, InputError
-from beambook.io.sign import product, statement
+from beambook.io.sign import statement
+from beambook.record.axes import antennas_in_file
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,6 +32,7 @@ SUFFIXES = (".nc", ".npz", ".mat", ".csv")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_reading(parser)
+    common.add_devices(parser)
     common.add_output(parser, f"write the codebook (antennas, beams) as {', '.join(SUFFIXES)}")
     either = parser.add_mutually_exclusive_group()
     either.add_argument(
@@ -67,7 +70,8 @@ def _given_estimate(arguments: argparse.Namespace, record: "xr.Dataset") -> np.n
     """It may be a bare vector, or be laid out as the recording is."""
     conjugate = bool(record.attrs["conjugate"])
     try:
-        given = beambook.read_channels(arguments.estimate, conjugate=conjugate)
+        band = "all" if record["channel"].ndim > 2 else None
+        given = beambook.read_channels(arguments.estimate, conjugate=conjugate, subcarrier=band)
     except InputError as error:
         try:
             given = common.read(
@@ -77,12 +81,17 @@ def _given_estimate(arguments: argparse.Namespace, record: "xr.Dataset") -> np.n
             )
         except InputError:
             raise error from None
-    if common.antennas_in_file(given) != common.antennas_in_file(record):
+    if antennas_in_file(given) != antennas_in_file(record):
         raise InputError(
-            f"the estimate has {common.antennas_in_file(given)} antennas, but the recording has "
-            f"{common.antennas_in_file(record)}"
+            f"the estimate has {antennas_in_file(given)} antennas, but the recording has "
+            f"{antennas_in_file(record)}"
         )
-    return given["channel"][-1].reindex(antenna=record["antenna"], fill_value=0).values
+    kept = {
+        dim: record[dim]
+        for dim in ("subcarrier", "antenna")
+        if dim in record.coords and dim in given.coords
+    }
+    return given["channel"][-1].reindex(kept, fill_value=0).values
 
 
 def _split(
@@ -114,12 +123,6 @@ def _solve(arguments: argparse.Namespace, channels: Any, options: dict[str, Any]
     return method(channels, arguments.size, **options)
 
 
-def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
-    return {
-        name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None
-    }
-
-
 def _design(
     arguments: argparse.Namespace,
     record: "xr.Dataset",
@@ -129,22 +132,18 @@ def _design(
 ) -> tuple["Design", np.ndarray, dict[str, Any]]:
     """The result, the rows that it is for, and the settings."""
     rule, engine = (
-        _given(arguments, "k", "top", "threshold"),
-        _given(arguments, "engine", "solver", "restarts"),
+        common.given(arguments, "k", "top", "threshold"),
+        common.given(arguments, "engine", "solver", "restarts"),
     )
     options = problem | {"certify": arguments.certify, "seed": arguments.seed}
-    if _given(arguments, "horizon", "horizon_s"):
-        if unused := [*rule, *engine, *_given(arguments, "estimate")]:
-            raise InputError(
-                f"--{unused[0]} is not supported by the planner, which a horizon selects"
-            )
-        options |= {n: getattr(arguments, n) for n in common.WINDOW}
+    if window := common.planner_window(
+        arguments, [*rule, *engine, *common.given(arguments, "estimate")]
+    ):
+        options |= window
         planned: Any = _solve(arguments, record, options)
         if planned.fallback:
             warnings.warn(planned.status, BeambookWarning, stacklevel=1)
         return planned, planned.rows, options
-    if arguments.delay or arguments.delay_s:
-        raise InputError("a delay needs --horizon or --horizon-s; without one, widen --k instead")
     if before == 0:
         raise InputError("there is no snapshot before the estimate to search")
     rows = beambook.neighborhood(record.isel(snapshot=slice(before)), estimate, **rule)
@@ -168,7 +167,11 @@ def _gains_db(
         books[method] = codebook * np.sqrt(result.power) / np.linalg.norm(codebook, axis=0)
     objective, normalise = problem["objective"], problem["normalise"]
     return {
-        method: checks.decibels(beambook.gains(channels, each, objective, normalise=normalise))
+        method: checks.decibels(
+            beambook.gains(
+                channels, each, objective, normalise=normalise, combine=problem["combine"]
+            )
+        )
         for method, each in books.items()
     }
 
@@ -180,31 +183,29 @@ def _write(
     rows: np.ndarray,
     settings: dict[str, Any],
 ) -> None:
-    """With a row for every antenna of the file; a dead one gets zero."""
-    from beambook.io.codebooks import WRITERS
-
-    arrays: dict[str, Any] = {"rows": record["row"].values[rows], "received": product(record)}
-    arrays |= {
-        name: getattr(result, name) for name in ("gain", "bound", "power", "weights", "serving")
+    arrays = {
+        name: getattr(result, name)
+        for name in ("gain", "bound", "power", "codebook", "antenna_weights")
     }
-    for name in ("codebook", "antenna_weights"):
-        if (values := getattr(result, name)) is not None:
-            arrays[name] = np.zeros(
-                (common.antennas_in_file(record), *values.shape[1:]), values.dtype
-            )
-            arrays[name][record["antenna"].values] = values
-    about = {name: record.attrs[name] for name in ("source", "variable", "axes", "conjugate")}
-    about |= {"solver": result.solver, "status": result.status}
-    WRITERS[arguments.output.suffix.lower()](arguments.output, arrays, settings | about)
+    arrays |= {
+        name: common.per_channel(getattr(result, name), len(rows))
+        for name in ("weights", "serving")
+    }
+    about = {"solver": result.solver, "status": result.status}
+    common.write_codebook(
+        arguments.output, record, arrays | {"rows": record["row"].values[rows]}, settings | about
+    )
 
 
 def execute(arguments: argparse.Namespace) -> int:
     common.check_output(
-        arguments.output, arguments.force, SUFFIXES, arguments.file, arguments.estimate
+        arguments.output, arguments.force, SUFFIXES, *common.files(arguments), arguments.estimate
     )
     common.check_output(
-        arguments.plot, arguments.force, common.IMAGES, arguments.file, arguments.estimate
+        arguments.plot, arguments.force, common.IMAGES, *common.files(arguments), arguments.estimate
     )
+    if arguments.snr_db is not None:
+        return several.execute(arguments)
     record, estimate, before = _split(arguments, common.read(arguments))
     problem = common.problem_options(arguments, record)
     result, rows, settings = _design(arguments, record, estimate, before, problem)
@@ -219,7 +220,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.output:
         _write(arguments, record, result, rows, settings)
     antennas, size, backtest = (
-        common.antennas_in_file(record),
+        antennas_in_file(record),
         result.codebook.shape[1],
         getattr(result, "backtest_db", None),
     )

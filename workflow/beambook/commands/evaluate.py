@@ -3,6 +3,7 @@
 examples:
   beambook evaluate walk.npy --horizon 10 --size 2
   beambook evaluate sweeps.nc --select run=EXP005 --horizon 3 -o scores.csv
+  beambook evaluate capture.csv --subcarrier all --snr-db 15
 """
 
 import argparse
@@ -10,7 +11,7 @@ import sys
 from typing import Any
 
 from beambook.commands import common
-from beambook.replay.names import USUAL
+from beambook.replay.names import FOR_SEVERAL, USUAL
 
 SUFFIXES = (".nc", ".csv")
 DEFAULT_HORIZON = 5
@@ -27,6 +28,7 @@ COLUMNS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_reading(parser)
+    common.add_devices(parser)
     common.add_output(parser, "write the score of every trigger as .nc or .csv")
     common.add_horizon(parser, f" (default: {DEFAULT_HORIZON})")
     common.add_delay(parser)
@@ -43,9 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--methods",
-        default=",".join(USUAL),
-        help="also cluster, dft, recent, wiener, prony, lloyd, or FILE.py:FUNCTION "
-        "(default: %(default)s)",
+        help="also cluster, dft, recent, wiener, prony, lloyd, tone, or FILE.py:FUNCTION "
+        f"(default: {','.join(USUAL)}; for several devices, {','.join(FOR_SEVERAL)})",
     )
     add(
         "--outage-db",
@@ -67,8 +68,8 @@ def _cell(row: dict[str, Any], name: str) -> str:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    common.check_output(arguments.output, arguments.force, SUFFIXES, arguments.file)
-    common.check_output(arguments.plot, arguments.force, common.IMAGES, arguments.file)
+    common.check_output(arguments.output, arguments.force, SUFFIXES, *common.files(arguments))
+    common.check_output(arguments.plot, arguments.force, common.IMAGES, *common.files(arguments))
     import pandas as pd
 
     from beambook.io import store
@@ -93,7 +94,9 @@ def execute(arguments: argparse.Namespace) -> int:
     settings = {name: getattr(arguments, name) for name in names} | common.problem_options(
         arguments, record
     )
-    settings["methods"] = arguments.methods.split(",")
+    usual = USUAL if arguments.snr_db is None else FOR_SEVERAL
+    settings["methods"] = list(usual) if arguments.methods is None else arguments.methods.split(",")
+    settings |= common.given(arguments, "snr_db")
     if arguments.horizon is None and arguments.horizon_s is None:
         settings["horizon"] = DEFAULT_HORIZON
     result = evaluate(record, progress=sys.stderr.isatty(), **settings)
@@ -119,12 +122,12 @@ def execute(arguments: argparse.Namespace) -> int:
         if settings["horizon"]
         else f"{settings['horizon_s']:g} s"
     )
+    quantity, served = result.attrs["quantity"], f"with {arguments.size} beams"
+    if "device" in record:
+        served = f"of {len(set(record['device'].values))} devices at once"
     if arguments.delay or arguments.delay_s:
         horizon += f" after {arguments.delay or f'{arguments.delay_s:g} s'}"
-    print(
-        f"Worst gain over the next {horizon} with {arguments.size} beams; {count} triggers, 95% "
-        "intervals.\n"
-    )
+    print(f"Worst {quantity} over the next {horizon} {served}; {count} triggers, 95% intervals.\n")
     cells = {
         title: {m: _cell(row, name) for m, row in table.items()}
         for name, title in COLUMNS.items()
@@ -133,7 +136,7 @@ def execute(arguments: argparse.Namespace) -> int:
     cells["rank"] = {m: str(row["rank"] or "-") for m, row in table.items()}
     cells["ms per call"] = {m: f"{row['ms_per_call']:.2f}" for m, row in table.items()}
     print(pd.DataFrame(cells).to_string())
-    print(f"\nAn outage is a gain below {float(result['outage_level_db']):.2f} dB.")
+    print(f"\nAn outage is a {quantity} below {float(result['outage_level_db']):.2f} dB.")
     if fallbacks:
         print(f"At {fallbacks} triggers the planner found the place new or the history short.")
     return 0

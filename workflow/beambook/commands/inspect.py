@@ -9,6 +9,7 @@ import argparse
 import dataclasses
 import warnings
 
+from beambook.checks import in_words, layout_of
 from beambook.commands import common
 from beambook.errors import BeambookWarning
 from beambook.io.sign import statement
@@ -39,13 +40,17 @@ def execute(arguments: argparse.Namespace) -> int:
         np.diff(record["time"].values)[np.diff(segment) == 0] if "time" in record else np.empty(0)
     )
     interval = float(np.median(steps)) if len(steps) else None
-    sample = channels[:: -(-len(channels) // 10_000)]
+    sample = channels[:: -(-channels.size // min(10_000 * channels[0].size, 2**24))]
     level_db = float(20 * np.log10(np.abs(sample).mean(dtype=float)))
     if arguments.json:
         facts = {name: attrs[name] for name in ("format", "variable", "axes")}
         facts |= {
             "snapshots": len(channels),
-            "antennas": channels.shape[1],
+            **dict(
+                zip(
+                    ("subcarriers", "device_antennas", "antennas"), layout_of(channels), strict=True
+                )
+            ),
             "segments": int(segment[-1]) + 1,
         }
         facts |= {
@@ -61,7 +66,8 @@ def execute(arguments: argparse.Namespace) -> int:
         "format": attrs["format"],
         "variable": f"{attrs['variable']} ({attrs['axes']})",
         "record": (
-            f"{len(channels)} snapshots of {channels.shape[1]} antennas, with {segment[-1]} breaks"
+            f"{len(channels)} snapshots of {in_words(layout_of(channels))}, with {segment[-1]} "
+            f"breaks"
         ),
         "magnitude": f"{level_db:.1f} dB on average",
         "times": "none; the order of the rows is used"

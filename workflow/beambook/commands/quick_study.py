@@ -52,30 +52,42 @@ def config_for(words: list[str]) -> tuple[dict[str, Any] | None, list[str]]:
     files = list(filter(_is_recording, free))
     if not files:
         return None, words
-    if len(files) > 1:
-        raise InputError(f"run takes one recording, not {files[0]} and {files[1]}")
     parser = argparse.ArgumentParser("beambook run FILE", allow_abbrev=False)
     common.add_reading_options(parser)
     common.add_horizon(parser, "")
     common.add_delay(parser)
     parser.add_argument("--size", "-L", type=int)
+    parser.add_argument("--snr-db", type=float)
+    parser.add_argument("--combine", default="sum")
     parser.add_argument("--methods", type=lambda text: text.split(","), default=[])
-    given, rest = parser.parse_known_args([word for word in words if word != files[0]])
+    given, rest = parser.parse_known_args([word for word in words if word not in files])
+    several = given.snr_db is not None
+    if len(files) > 1 and not several:
+        raise InputError(
+            f"run takes one recording, not {files[0]} and {files[1]}; for several devices at "
+            f"once, pass --snr-db"
+        )
     reading = {name: getattr(given, name) for name in common.READING} | {
         "select": dict(given.select)
     }
     window = {n: v for n in common.WINDOW if (v := getattr(given, n)) != parser.get_default(n)}
     figure = {
         "scenario": "recording",
-        "grid": {"codebook_size": [given.size] if given.size is not None else [1, 2]},
+        "grid": {
+            "codebook_size": [given.size] if given.size is not None else [1] if several else [1, 2]
+        },
     }
     name = "".join(c if c.isalnum() or c in "_-" else "_" for c in Path(files[0]).resolve().stem)
     return {
         "standalone": True,
         "results": f"results/{name}",
-        "replay": window | {"methods": [*BUILT_IN, *given.methods]},
+        "replay": window | {"methods": [*(() if several else BUILT_IN), *given.methods]},
+        "design": {"combine": given.combine},
+        **({"devices": "all", "link_snr_db": given.snr_db} if several else {}),
         "triggers": {"count": 40},
-        "scenarios": {"recording": {"recording": {"path": files[0], **reading}}},
+        "scenarios": {
+            "recording": {"recording": {"path": files if several else files[0], **reading}}
+        },
         "figures": {
             "leaderboard": figure
             | {

@@ -2,7 +2,7 @@
 
 A config.yaml in the current folder is used if there is one. Given a recording instead, it scores
 every method on it, into results/NAME. That takes the reading options of `inspect`, and --horizon,
---delay, --size and --methods as in `evaluate`.
+--delay, --size, --combine, --snr-db and --methods as in `evaluate`.
 
 examples:
   beambook run --cores 2

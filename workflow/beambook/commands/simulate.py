@@ -8,6 +8,7 @@ examples:
 import argparse
 
 import beambook
+from beambook.checks import in_words, layout_of
 from beambook.commands import common
 from beambook.errors import InputError
 
@@ -58,9 +59,12 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.output.suffix.lower() == ".nc":
         store.write(record.drop_attrs(deep=False), arguments.output, settings)
     else:
-        arrays = {name: record[name].values for name in ("channel", "time", "position", "segment")}
+        arrays = {
+            name: record[name].values
+            for name in ("channel", "time", "position", "segment", "frequency", "device")
+            if name in record
+        }
         WRITERS[".npz"](arguments.output, arrays, settings)
-    print(
-        "wrote {}: {} snapshots of {} antennas".format(arguments.output, *record["channel"].shape)
-    )
+    channels = record["channel"].values
+    print(f"wrote {arguments.output}: {len(channels)} snapshots of {in_words(layout_of(channels))}")
     return 0

@@ -13,6 +13,7 @@ LABELS = {
     "k": "Window half-width $k$ (snapshots)",
     "snr_db": "Estimation SNR (dB)",
     "bits": "Phase resolution (bits)",
+    "devices": "Devices served at once",
     "delay": "Delay (snapshots)",
     "drift_rad": "Phase drift (rad per snapshot)",
     "horizon_s": "Horizon (s)",

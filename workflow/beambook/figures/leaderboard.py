@@ -28,5 +28,8 @@ def leaderboard_figure(scores: xr.Dataset, cost_ms: Mapping[str, float]) -> Figu
     grid[-1].tick_params(which="minor", labelbottom=False)
     grid[0].set_yticks(range(len(methods)), [style["label"] for style in styles])
     grid[0].set_ylim(len(methods) - 0.5, -0.5)
-    figure.supxlabel("Lead in mean worst gain over the paper's method (dB)", fontsize="medium")
+    figure.supxlabel(
+        f"Lead in mean worst {scores.attrs.get('quantity', 'gain')} over the paper's method (dB)",
+        fontsize="medium",
+    )
     return figure

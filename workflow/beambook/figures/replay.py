@@ -9,7 +9,9 @@ from beambook.figures.labels import facets
 from beambook.figures.style import in_order, label_left, line_style, panels
 from beambook.figures.sweep import draw_curve
 
-GAIN = "Worst gain over the horizon (dB)"
+
+def _label(scores: xr.Dataset) -> str:
+    return f"Worst {scores.attrs.get('quantity', 'gain')} over the horizon (dB)"
 
 
 def _methods(scores: xr.Dataset) -> list[str]:
@@ -33,7 +35,7 @@ def replay_figure(scores: xr.Dataset, *, x: str) -> Figure:
                 1.6 * (at - (len(methods) - 1) / 2),
             )
         axes.set_title(title)
-    label_left(figure, grid, GAIN)
+    label_left(figure, grid, _label(scores))
     legend_above(figure)
     return figure
 
@@ -56,7 +58,7 @@ def distribution_figure(scores: xr.Dataset) -> Figure:
     # MRT's nulls are tens of dB deep, and would squeeze all the rest into a corner.
     high = float(scores["gain_db"].max()) + 0.5
     grid[0].set_xlim(max(float(scores["gain_db"].min()) - 0.5, high - 18), high)
-    figure.supxlabel(GAIN, fontsize="medium")
+    figure.supxlabel(_label(scores), fontsize="medium")
     label_left(figure, grid, "Share of triggers below")
     legend_above(figure)
     return figure

@@ -1,4 +1,4 @@
-"""From a band of subcarriers to one channel per antenna."""
+"""Which subcarriers to read: one, their average, or all."""
 
 import json
 from dataclasses import dataclass, replace
@@ -66,6 +66,7 @@ class Band:
     order: np.ndarray  # of those read, by rising frequency
     factors: np.ndarray | None
     junk: tuple[int, ...] = ()  # as stored
+    whole: bool = False  # each is kept
 
     @classmethod
     def of(
@@ -79,18 +80,18 @@ class Band:
         if subcarrier is None and count > 1:
             raise InputError(
                 f"the channels have {count} subcarriers; pass {option('subcarrier', 'average')}, "
-                f"or a number from 0 to {count - 1}"
+                f"'all', or a number from 0 to {count - 1}"
             )
         order = np.fft.fftshift(np.arange(count)) if fft_order else np.arange(count)
         factors = None if calibration is None else _calibration(Path(calibration), antennas, count)
-        if subcarrier == "average":
-            return cls(slice(None), order, factors)
+        if subcarrier in ("average", "all"):
+            return cls(slice(None), order, factors, whole=subcarrier == "all")
         if (
             not (text := str(0 if subcarrier is None else subcarrier)).isdecimal()
             or int(text) >= count
         ):
             raise InputError(
-                f"subcarrier must be 'average' or a number from 0 to {count - 1}, not "
+                f"subcarrier must be 'average', 'all' or a number from 0 to {count - 1}, not "
                 f"{subcarrier!r}"
             )
         at = int(text)
@@ -100,16 +101,25 @@ class Band:
             None if factors is None else factors[:, order == at],
         )
 
+    @property
+    def kept(self) -> int:
+        return len(self.order) if self.whole else 1
+
     def _tones(self, block: np.ndarray) -> np.ndarray:
         if len(self.order) > 1:
             block = block[..., self.order]
         if self.junk:
             block = np.where(np.isin(self.order, self.junk), np.nan, block)
-        return block if self.factors is None else block * self.factors
+        return (
+            block
+            if self.factors is None
+            else block * self.factors.repeat(block.shape[1] // len(self.factors), axis=0)
+        )
 
     def reduce(self, block: np.ndarray) -> np.ndarray:
+        """(snapshots, antennas, subcarriers) with `kept` subcarriers."""
         tones = self._tones(block)
-        return band_average(tones) if len(self.order) > 1 else tones[..., 0]
+        return band_average(tones)[..., None] if len(self.order) > self.kept else tones
 
     def _kept_share(self, sample: np.ndarray) -> float:
         """Of the power of the tones that hold anything, how much their mean has."""
@@ -129,6 +139,8 @@ class Band:
             said.append(
                 f"left out subcarriers {listed(band.junk)}, whose junk marks guard or DC tones"
             )
+        if self.whole:
+            return band, said
         share, other = band._kept_share(sample), replace(band, order=np.fft.fftshift(self.order))
         swapped_share = other._kept_share(sample) if self.factors is None else 0.0
         if swapped_share > max(1.05 * share, LEAST_SHARE):
@@ -139,6 +151,7 @@ class Band:
         if share < LEAST_SHARE:
             said.append(
                 f"the subcarriers differ so much that their mean cancels, keeping {share:.0%} "
-                f"of the power; for so wide a delay spread take one, by {option('subcarrier', 'N')}"
+                f"of the power; for so wide a delay spread take one or all, by "
+                f"{option('subcarrier', 'N')}"
             )
         return band, said

@@ -1,5 +1,7 @@
 """Leave out what is unusable, put the rest in time order, and say what was done."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from beambook.errors import InputError
@@ -8,28 +10,34 @@ from beambook.record.timeline import segments
 
 
 def usable(
-    channels: np.ndarray, time: np.ndarray | None, rows: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Those of `rows` to keep, a mask of the live antennas, and a report of the others.
-
-    An antenna is dead if it is always zero, or missing in most rows that hold anything.
+    channels: np.ndarray, time: np.ndarray | None, rows: np.ndarray, tones: np.ndarray
+) -> tuple[np.ndarray, list[np.ndarray], list[str]]:
+    """Those of `rows` to keep, masks of the live subcarriers, device antennas and antennas, and a
+    report of the others. Each is dead if it is always zero, or missing in most rows that hold
+    anything.
     """
     finite = np.isfinite(channels)
     signal = (finite & (channels != 0))[rows]
-    finite, filled = finite[rows], signal.any(axis=1)
+    finite, filled = finite[rows], signal.any(axis=(1, 2, 3))
     if not filled.any():
         raise InputError("every row is zero or missing")
-    alive = signal.any(axis=0) & (finite[filled].mean(axis=0) >= 0.5)
-    complete = finite[:, alive].all(axis=1) & signal[:, alive].any(axis=1)
+    live = signal.any(axis=0) & (finite[filled].mean(axis=0) >= 0.5)
+    alive = [live.any(axis=others) for others in ((1, 2), (0, 2), (0, 1))]
+    used = (slice(None), *np.ix_(*alive))
+    complete = finite[used].all(axis=(1, 2, 3)) & signal[used].any(axis=(1, 2, 3))
     timed = np.ones(len(rows), bool) if time is None else np.isfinite(time[rows])
     if not (complete & timed).any():
         raise InputError("no row has a time" if complete.any() else "every row lacks some antenna")
-    report = []
-    if not alive.all():
-        report.append(
-            f"left out {(~alive).sum()} dead antennas of {len(alive)}: "
-            f"{listed(np.flatnonzero(~alive))}"
+    report = [
+        f"left out {(~mask).sum()} dead {what} of {len(mask)}: {listed(np.sort(numbers[~mask]))}"
+        for what, mask, numbers in zip(
+            ("subcarriers", "device antennas", "antennas"),
+            alive,
+            [tones, *map(np.arange, live.shape[1:])],
+            strict=True,
         )
+        if not mask.all()
+    ]
     kinds = {
         "incomplete": filled & ~complete,
         "empty or all zero": ~filled,
@@ -82,3 +90,26 @@ def in_time_order(
     if (np.diff(order) < 0).any():
         notes.append("rows were sorted by run" if time is None else "rows were sorted by time")
     return rows[order], segments(len(rows), run[order], clock[order], max_gap_s), notes
+
+
+def by_device(
+    rows: np.ndarray,
+    groups: Mapping[str, np.ndarray],
+    run: np.ndarray,
+    time: np.ndarray | None,
+    max_gap_s: float | None,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]:
+    """`in_time_order` for each device in turn, and the device of each row."""
+    own = {name: np.intersect1d(each, rows) for name, each in groups.items()} or {"": rows}
+    if lost := [name for name, each in own.items() if len(each) == 0]:
+        raise InputError(f"device {lost[0]} has no usable row")
+    ordered, stretches, notes = zip(
+        *(in_time_order(each, run, time, max_gap_s) for each in own.values()), strict=True
+    )
+    firsts = np.cumsum([0, *(each[-1] + 1 for each in stretches)])
+    return (
+        np.concatenate(ordered),
+        np.concatenate([each + first for each, first in zip(stretches, firsts, strict=False)]),
+        np.repeat(list(own), list(map(len, ordered))),
+        list(dict.fromkeys(note for each in notes for note in each)),
+    )

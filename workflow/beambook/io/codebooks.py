@@ -10,25 +10,39 @@ import xarray as xr
 
 from beambook.io import store
 from beambook.io.atomic import atomic, write_text
+from beambook.record.axes import dims_of
 
 Arrays = Mapping[str, Any]
 DIMS = {
     "codebook": ("antenna", "beam"),
     "rows": ("channel",),
-    "weights": ("channel",),
-    "serving": ("channel",),
+    "weights": ("channel", "subcarrier"),
+    "serving": ("channel", "subcarrier"),
+    "device": ("beam",),
+    "device_sinr_db": ("beam",),
+    "owner": ("channel",),
     "antenna_weights": ("antenna",),
 }
 
 
+def _dims(name: str, value: Any) -> tuple[str, ...]:
+    if name == "channel":
+        return dims_of(value)
+    return DIMS.get(name, ())[: np.ndim(value)]
+
+
+def _version(arrays: Arrays) -> int:
+    return store.version_for([*arrays, *(dim for each in arrays.items() for dim in _dims(*each))])
+
+
 def _netcdf(path: Path, arrays: Arrays, settings: Mapping[str, Any]) -> None:
-    dataset = xr.Dataset({name: (DIMS.get(name, ()), value) for name, value in arrays.items()})
+    dataset = xr.Dataset({name: (_dims(name, value), value) for name, value in arrays.items()})
     dataset["codebook"].attrs["units"] = "W^0.5"
     store.write(dataset, path, settings)
 
 
 def _whole(arrays: Arrays, settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {**arrays, "settings": json.dumps(settings), "format_version": store.FORMAT_VERSION}
+    return {**arrays, "settings": json.dumps(settings), "format_version": _version(arrays)}
 
 
 def _numpy(path: Path, arrays: Arrays, settings: Mapping[str, Any]) -> None:
@@ -48,9 +62,7 @@ def _table(path: Path, arrays: Arrays, settings: Mapping[str, Any]) -> None:
     names = [f"beam{beam}_{part}" for beam in range(codebook.shape[1]) for part in ("re", "im")]
     lines = [["antenna", *names, "format_version", "received"]]
     for antenna, weights in enumerate(codebook.view(float).tolist()):
-        lines.append(
-            [str(antenna), *map(repr, weights), str(store.FORMAT_VERSION), arrays["received"]]
-        )
+        lines.append([str(antenna), *map(repr, weights), str(_version(arrays)), arrays["received"]])
     write_text(path, "".join(",".join(line) + "\n" for line in lines))
 
 

@@ -2,16 +2,18 @@
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from beambook.checks import MAX_DEVICES
 from beambook.errors import BeambookWarning, InputError
 from beambook.io import names, units
 from beambook.io.contents import Contents, Variable, group_numbers, option
 from beambook.io.dates import seconds_of
-from beambook.io.layout import Layout
+from beambook.io.layout import Layout, axis_labels
 
 NONE = "none"
 
@@ -139,20 +141,30 @@ class Companions:
         values = self._named("select", name)[:, 0]
         return np.char.mod("%.15g", values) if values.dtype.kind == "f" else values.astype(str)
 
-    def require_one_device(self, rows: np.ndarray) -> None:
+    def devices(self, rows: np.ndarray, several: bool) -> dict[str, np.ndarray]:
+        """The rows of each device, by a column or an axis. Empty if there is neither."""
+        if (axis := self.layout.device_axis) is not None:
+            along = self.layout.axes("run", "snapshot")
+            at = np.unravel_index(rows, self.layout.shape("run", "snapshot"))[along.index(axis)]
+            own = axis_labels(self.contents, self.layout.variable, axis)
+            return {own[each] if own else str(each): rows[at == each] for each in np.unique(at)}
         for name in self._fitting(names.is_device):
-            labels, counts = np.unique(self.labels(name)[rows], return_counts=True)
-            found = [
-                each
-                for each in labels[np.argsort(-counts, kind="stable")]
-                if each not in ("", "nan")
-            ]
-            if 1 < len(found) <= len(rows) / 2:  # with more, it only numbers the rows
-                listing = ", ".join(found[:12]) + ", ..." * (len(found) > 12)
-                raise InputError(
-                    f"the rows are from {len(found)} devices, by '{name}': {listing}; choose one "
-                    f"with {option('select', f'{name}={found[0]}')}"
-                )
+            labels = self.labels(name)[rows]
+            counts = Counter(each for each in labels.tolist() if each not in ("", "nan"))
+            if not 1 < len(counts) <= len(rows) / 2:
+                continue  # with more, it only numbers the rows
+            found = sorted(counts, key=lambda each: (-counts[each], each))
+            if several and len(found) <= MAX_DEVICES:
+                return {each: rows[labels == each] for each in counts}
+            listing = ", ".join(found[:12]) + ", ..." * (len(found) > 12)
+            advice = f"at most {MAX_DEVICES}, with commas," if several else "one"
+            raise InputError(
+                f"the rows are from {len(found)} devices, by '{name}': {listing}; choose {advice} "
+                f"with {option('select', f'{name}={found[0]}')}"
+                + ", or serve all at once with --snr-db (option 'devices')"
+                * (not several)
+            )
+        return {}
 
     def runs(self) -> np.ndarray:
         """A number per row, in the order in which the runs first appear."""

@@ -49,16 +49,18 @@ def antenna_count(layout: Layout, pairs: str | None) -> int:
 def extract(
     layout: Layout, band: Band, pairs: str | None, progress: bool
 ) -> tuple[np.ndarray, list[str]]:
-    """(runs x snapshots, antennas), in the file's precision; and what its first rows warn of."""
+    """(runs x snapshots, subcarriers, device antennas, antennas), in the file's precision; and what
+    its first rows warn of.
+    """
     variable = layout.variable
-    runs, snapshots, columns = (math.prod(layout.shape(role)) for role in ROLES[:3])
+    runs, snapshots, columns, own = (math.prod(layout.shape(role)) for role in ROLES[:4])
     antennas = antenna_count(layout, pairs)
     checks.whole_number(runs * snapshots, "the number of snapshots", 1, checks.MAX_SNAPSHOTS)
     single = variable.dtype.kind in "fc" and np.finfo(variable.dtype).bits <= 32
     dtype = np.dtype(np.complex64 if single else complex)
-    require_room(variable.name, (runs * snapshots, antennas), dtype.itemsize)
-    require_room(variable.name, (runs, columns, len(band.order)), 64)
-    channels = np.empty((runs, snapshots, antennas), dtype)
+    require_room(variable.name, (runs * snapshots, band.kept * own * antennas), dtype.itemsize)
+    require_room(variable.name, (runs, columns * own, len(band.order)), 64)
+    channels = np.empty((runs, snapshots, band.kept, own, antennas), dtype)
 
     index: list[int | slice] = [
         layout.fixed.get(axis, slice(None)) for axis in range(len(variable.shape))
@@ -68,7 +70,8 @@ def extract(
     along = max(layout.axes("snapshot"), key=variable.shape.__getitem__, default=None)
     order = np.argsort(np.argsort(layout.axes(*ROLES)))
     step = max(
-        1, min(BLOCK_ELEMENTS // (runs * columns * len(band.order)), max(256, snapshots // 100))
+        1,
+        min(BLOCK_ELEMENTS // (runs * columns * own * len(band.order)), max(256, snapshots // 100)),
     )
     with tqdm(
         total=snapshots,
@@ -84,8 +87,10 @@ def extract(
             block = np.transpose(variable.read(tuple(index)), order)
             if layout.axes("complex"):
                 block = joined(*block.reshape(-1, 2).T[:: -1 if layout.swapped else 1])
-            block = block.reshape(-1, columns, len(band.order))
-            block = _paired(block, pairs) if pairs else block
+            block = block.reshape(-1, columns, own * len(band.order))
+            block = (_paired(block, pairs) if pairs else block).reshape(
+                len(block), -1, len(band.order)
+            )
             if first == 0:
                 band, said = band.fitted(block)
                 said += (
@@ -94,6 +99,8 @@ def extract(
                     else []
                 )
             block = band.reduce(block)
-            channels[:, first : first + step] = block.reshape(runs, -1, antennas)
+            channels[:, first : first + step] = block.reshape(
+                runs, -1, antennas, own, band.kept
+            ).swapaxes(2, 4)
             bar.update(len(block) // runs)
-    return channels.reshape(-1, antennas), said
+    return channels.reshape(-1, *channels.shape[2:]), said

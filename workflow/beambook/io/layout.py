@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from beambook.io import names
 from beambook.io.complexes import complex_views, pair_by_name
 from beambook.io.contents import Contents, Variable, option
 
-ROLES = ("run", "snapshot", "antenna", "subcarrier", "complex")
+ROLES = ("run", "snapshot", "antenna", "device_antenna", "subcarrier", "complex")
 SIONNA = ("rx", "rx_antenna", "tx", "tx_antenna", "time_step", "subcarrier")
 POLAR = "it holds magnitude and phase, in units that are not known; save real and imaginary parts"
 LARGE_ARRAY = 1024  # a MATLAB matrix with fewer rows could well have antennas as rows
@@ -25,6 +25,7 @@ class Layout:
     fixed: dict[int, int]  # axis -> index
     assumed: bool  # the roles rest on the shape alone
     swapped: bool  # the imaginary part comes first on the complex axis
+    device_axis: int | None  # of several devices, which is read as one of runs
 
     @property
     def is_sionna(self) -> bool:
@@ -123,7 +124,7 @@ def _given_roles(variable: Variable, axes: str | Sequence[str]) -> list[str]:
     if len(given) == 2 and set(given) <= set(variable.names) - set(ROLES):  # the file's own names
         roles = dict(zip(given, ("snapshot", "antenna"), strict=True))
         return [roles.get(name, names.axis_role(name) or name) for name in variable.names]
-    given = [names.axis_role(word) or word for word in given]
+    given = [word if word in ROLES else names.axis_role(word) or word for word in given]
     for words in [given] + ([[*given, "complex"]] if _ends_in_parts(variable) else []):
         if len(words) == len(variable.shape):
             return words
@@ -133,7 +134,7 @@ def _given_roles(variable: Variable, axes: str | Sequence[str]) -> list[str]:
     raise InputError(f"axes has {len(given)} names, but {variable} has {len(variable.shape)} axes")
 
 
-def _labels(contents: Contents, variable: Variable, axis: int) -> list[str]:
+def axis_labels(contents: Contents, variable: Variable, axis: int) -> list[str]:
     own = contents.variables.get(variable.names[axis])
     if own is None or own.shape != (variable.shape[axis],):
         return []
@@ -162,7 +163,7 @@ def _require_no_paths(contents: Contents, variable: Variable, fixed: Mapping[int
 def _parts_are_swapped(contents: Contents, variable: Variable, labels: list[str]) -> bool:
     """Heed what the file calls the two entries of its complex axis."""
     for axis in (axis for axis, label in enumerate(labels) if label == "complex"):
-        own = _labels(contents, variable, axis)
+        own = axis_labels(contents, variable, axis)
         if any(map(names.is_polar, [*own, variable.names[axis]])):
             raise InputError(POLAR)
         if len(own) == 2 and names.pairs(own) == {own[1]: own[0]}:
@@ -175,7 +176,7 @@ def _position(contents: Contents, variable: Variable, axis: int, value: int | st
     name, length, labels = (
         variable.names[axis],
         variable.shape[axis],
-        _labels(contents, variable, axis),
+        axis_labels(contents, variable, axis),
     )
     if str(value) in labels:
         return labels.index(str(value))
@@ -225,7 +226,7 @@ def _lengths(contents: Contents) -> dict[str, set[int]]:
     return told
 
 
-def _sionna_roles(shape: tuple[int, ...], labels: list[str], fixed: Mapping[int, int]) -> None:
+def _sionna_roles(shape: tuple[int, ...], labels: list[str], fixed: Container[int]) -> None:
     for role, axes in (("snapshot", (0, 4)), ("antenna", (1, 3))):
         long = [axis for axis in axes if shape[axis] > 1 and axis not in fixed]
         if len(long) == 1:
@@ -267,6 +268,36 @@ def _infer(
     return False
 
 
+def _device_axis(shape: tuple[int, ...], labels: list[str], fixed: Container[int]) -> int | None:
+    moving = labels == list(SIONNA) and shape[4] > 1 and 4 not in fixed
+    found = (a for a, label in enumerate(labels) if names.is_device(label) or (moving and a == 0))
+    return next((axis for axis in found if axis not in fixed and shape[axis] > 1), None)
+
+
+def _device_antennas(
+    contents: Contents, variable: Variable, labels: list[str], fixed: Container[int], whole: bool
+) -> None:
+    """Of two axes of antennas, the device's is the one so named, or with `whole` the shorter."""
+    free = [a for a, length in enumerate(variable.shape) if length > 1 and a not in fixed]
+    pair = [a for a in free if labels[a] in ("antenna", "tx", "rx", "rx_antenna", "tx_antenna", "")]
+    if len(pair) != 2 or (variable.names[pair[0]] == variable.names[pair[1]] != ""):
+        return
+    named = [a for a in pair if names.DEVICE_WORDS & set(names.words(variable.names[a]))]
+    named += [a for a in pair if whole and labels[a] == "tx"]  # of a captured packet's sender
+    short, long = sorted(pair, key=variable.shape.__getitem__)
+    unnamed = "" in (labels[short], labels[long])
+    told = _is_sionna(variable) or variable.shape[short] < variable.shape[long]
+    if len(named) != 1 and not (whole and told and ("subcarrier" in labels or not unnamed)):
+        return
+    own = named[0] if len(named) == 1 else short
+    for axis in pair:
+        labels[axis] = "device_antenna" if axis == own else "antenna"
+    if len(named) != 1:
+        contents.notes.append(
+            f"the {variable.shape[own]} antennas on axis {own} are taken as the device's"
+        )
+
+
 def warn_of_axes(variable: Variable, doubt: str) -> None:
     advice = option("axes", "snapshot,antenna or antenna,snapshot")
     message = f"{variable} is read as snapshots by antennas, but {doubt}; settle it with {advice}"
@@ -278,7 +309,10 @@ def find_layout(
     variable: Variable,
     axes: str | Sequence[str] | None,
     select: Mapping[str, int | str],
+    whole: bool,
+    several: bool,
 ) -> Layout:
+    """With `whole` an axis may be of the device's antennas, and with `several`, of devices."""
     shape, assumed = variable.shape, False
     if 0 in shape or not shape:
         raise InputError(f"the variable {variable} holds no channels")
@@ -290,16 +324,28 @@ def find_layout(
         labels = [names.axis_role(name) or name for name in variable.names]
         labels[-1] = "complex" if _ends_in_parts(variable) else labels[-1]
     fixed = _fixed_axes(contents, variable, labels, select)
-    if labels == list(SIONNA):
-        _sionna_roles(shape, labels, fixed)
+    device_axis = _device_axis(shape, labels, fixed) if several else None
+    if _is_sionna(variable) and axes is None:
+        _sionna_roles(shape, labels, [*fixed, -1 if device_axis is None else device_axis])
+    if device_axis is not None:
+        labels[device_axis] = "run"
     if axes is None:
         _require_no_paths(contents, variable, fixed)
         assumed = _infer(contents, variable, labels, fixed)
+        _device_antennas(contents, variable, labels, fixed, whole)
     fixed |= {
         axis: 0 for axis, label in enumerate(labels) if shape[axis] == 1 and label not in ROLES
     }
     roles = tuple(None if axis in fixed else label for axis, label in enumerate(labels))
-    layout = Layout(variable, roles, fixed, assumed, _parts_are_swapped(contents, variable, labels))
+    layout = Layout(
+        variable, roles, fixed, assumed, _parts_are_swapped(contents, variable, labels), device_axis
+    )
+    if not whole and math.prod(layout.shape("device_antenna")) > 1:
+        key = variable.names[axis := layout.axes("device_antenna")[0]] or axis
+        raise InputError(
+            f"the device has several antennas; keep them with {option('subcarrier', 'all')}, or "
+            f"take one with {option('select', f'{key}=0')}"
+        )
     _require_complete(layout, contents, labels, given=axes is not None)
     return layout
 

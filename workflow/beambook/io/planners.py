@@ -10,6 +10,7 @@ import xarray as xr
 
 from beambook.errors import InputError
 from beambook.io import store
+from beambook.record.axes import dims_of
 
 
 def _plain(value: Any) -> Any:
@@ -22,7 +23,8 @@ def _plain(value: Any) -> Any:
 
 def write(path: str | Path, facts: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
     variables = {
-        name: (("snapshot", f"{name}_antenna")[: each.ndim], each) for name, each in arrays.items()
+        name: ((*dims_of(each)[:-1], f"{name}_antenna") if each.ndim > 1 else "snapshot", each)
+        for name, each in arrays.items()
     }
     facts = json.loads(json.dumps(facts, default=_plain))
     store.write(xr.Dataset(variables, attrs={"holds": "planner"}), Path(path).expanduser(), facts)

@@ -19,6 +19,7 @@ from beambook.io.extract import PAIRS, antenna_count, extract
 from beambook.io.formats import opened
 from beambook.io.layout import Layout, choose_variable, find_layout, warn_of_axes
 from beambook.io.sign import HERMITIAN, PLAIN
+from beambook.record.axes import dims_of
 from beambook.record.timeline import TRUTH, step_closeness
 
 
@@ -41,7 +42,7 @@ def _selected_rows(
     for name, value in select.items():
         labels = companions.labels(name)
         chosen &= (labels == str(value)) | (
-            names.is_device(name) & (np.char.lower(labels) == str(value).lower())
+            names.is_device(name) & np.isin(np.char.lower(labels), str(value).lower().split(","))
         )
         if not chosen.any():
             known = ", ".join(list(dict.fromkeys(labels))[:12])
@@ -58,12 +59,12 @@ def _looks_transposed(channels: np.ndarray) -> bool:
 
 
 def _oddities(channels: np.ndarray, layout: Layout) -> Iterator[str]:
-    if channels.shape[1] == 1:
+    if channels.shape[-1] == 1:
         yield ("the record has only one antenna, so there is no beam to design")
     if (
         layout.is_sionna
         and layout.axes("snapshot") == [4]
-        and np.median(step_closeness(channels[:500])) < 0.3
+        and np.median(step_closeness(channels[:500].reshape(min(len(channels), 500), -1))) < 0.3
     ):
         yield ("the time steps are unlike each other; if they are the paths of a cir, save a cfr")
     if not channels.imag.any():
@@ -88,6 +89,7 @@ def read_channels(
     decimal: str | None = None,
     pairs: str | None = None,
     calibration: str | os.PathLike[str] | None = None,
+    devices: bool = False,
     progress: bool = False,
 ) -> xr.Dataset:
     """Read a recording, whatever its format. What is unclear is an error that names the option.
@@ -96,9 +98,11 @@ def read_channels(
         variable: the one that holds the channels; 'a+b' for real and imaginary parts. In a text
             table, the columns, as 'h*' or 'first:last'.
         axes: their roles in order, such as "antenna,snapshot". The roles are run, snapshot,
-            antenna, subcarrier and complex; any other word names an axis for `select`.
+            antenna, device_antenna, subcarrier, device and complex; any other word names an axis
+            for `select`.
         select: the label or index to keep on another axis, or the value of a column such as run.
-        subcarrier: its index as stored, or "average" for the band's mean less its common delay.
+        subcarrier: its index as stored, "average" for the band's mean less its common delay, or
+            "all" to keep the band, and the device's antennas if the file has them.
         conjugate: True conjugates the values, for files in which the device hears h^T f and not
             h^H f. None does so for Sionna's layout. Measured formats keep their values, and say
             h^T f in the attribute `received`; pass True before you design for their hardware.
@@ -107,12 +111,14 @@ def read_channels(
         decimal: "." or ",", in a text table.
         pairs: "interleaved" or "split", if real columns are re and im in turn, or all re first.
         calibration: a DICHASUS file of per-antenna offsets.
+        devices: keep all devices of a file that has a column or an axis of them. The record then
+            holds each one's rows in turn, labelled by `device`.
         progress: show a bar if reading takes long.
 
     Returns:
-        `channel` (snapshot, antenna) and `segment`, which changes at each break; `time` in seconds
-        and `position` in metres if the file has them. The coordinates `row` and `antenna` count as
-        the file does. The attributes say what was understood and what was left out.
+        `channel` (snapshot, ..., antenna) and `segment`, which changes at each break; `time` in
+        seconds and `position` in metres if the file has them. The coordinates `row` and `antenna`
+        count as the file does. The attributes say what was understood and what was left out.
     """
     source = Path(path).expanduser()
     if not isinstance(select, Mapping | None):
@@ -128,17 +134,19 @@ def read_channels(
             columns = {key: _column(contents, key) for key in wanted if key not in found.dims}
             by_row = {name: wanted.pop(key) for key, name in columns.items() if name}
             notes = contents.notes
+            subcarrier = (
+                contents.usual.pop("subcarrier", None) if subcarrier is None else subcarrier
+            )
+            whole = subcarrier == "all"
             for key, usual in contents.usual.items():
-                if key == "subcarrier" and subcarrier is None:
-                    subcarrier = usual
-                elif (
-                    key != "subcarrier"
-                    and key not in wanted
+                if (
+                    key in found.dims
+                    and not (whole or key in ("subcarrier", *wanted))
                     and found.shape[found.dims.index(key)] > 1
                 ):
                     wanted[key] = usual
                     notes.append(f"{key} {usual} is taken; choose another with {option('select')}")
-            layout = find_layout(contents, found, axes, wanted)
+            layout = find_layout(contents, found, axes, wanted, whole, devices)
             antennas, count = antenna_count(layout, pairs), math.prod(layout.shape("subcarrier"))
             offsets = None if calibration is None else Path(calibration).expanduser()
             band = Band.of(subcarrier, count, antennas, contents.fft_order, offsets)
@@ -147,10 +155,10 @@ def read_channels(
             companions = Companions(contents, layout, notes)
             stamps, places = companions.time(time), companions.position(position)
             rows = _selected_rows(companions, len(channels), by_row)
-            companions.require_one_device(rows)
-            kept, alive, losses = cleaning.usable(channels, stamps, rows)
-            kept, segment, ordering = cleaning.in_time_order(
-                kept, companions.runs(), stamps, max_gap_s
+            groups = companions.devices(rows, devices)
+            kept, masks, losses = cleaning.usable(channels, stamps, rows, band.order[: band.kept])
+            kept, segment, owners, ordering = cleaning.by_device(
+                kept, groups, companions.runs(), stamps, max_gap_s
             )
             array, group = companions.antenna_position(antennas), companions.access_point(antennas)
     except InputError as error:
@@ -158,7 +166,10 @@ def read_channels(
 
     if not np.array_equal(kept, np.arange(len(channels))):
         channels = channels[kept]
-    channels = channels if alive.all() else channels[:, alive]
+    tones, _, alive = masks
+    for axis, mask in enumerate(masks, 1):
+        channels = channels if mask.all() else channels.compress(mask, axis)
+    channels = checks.in_layout(channels, channels.shape[1:])
     received, because = (PLAIN if layout.is_sionna else contents.received), "by the format"
     if conjugate is not None or received is None:
         received, because = (
@@ -177,7 +188,7 @@ def read_channels(
             warn_of_axes(found, "its columns follow each other more smoothly than its rows")
 
     record = xr.Dataset(
-        {"channel": (("snapshot", "antenna"), channels), "segment": ("snapshot", segment)},
+        {"channel": (dims_of(channels), channels), "segment": ("snapshot", segment)},
         coords={"row": ("snapshot", kept), "antenna": np.flatnonzero(alive)},
         attrs={
             "source": source.name,
@@ -192,10 +203,14 @@ def read_channels(
             "notes": "\n".join(notes + ordering + losses),
         },
     )
-    untouched = len(kept) == math.prod(layout.shape("snapshot")) and alive.all()
-    if simulated and found.name == "channel" and untouched and not (conjugate or calibration):
+    if "subcarrier" in record.dims:
+        record = record.assign_coords(subcarrier=band.order[tones]).assign_attrs(subcarriers=count)
+    if groups:
+        record["device"] = ("snapshot", owners)
+    if simulated and found.name == "channel" and not (conjugate or calibration):
         stored = store.read(source)
-        record.update({name: stored[name].variable for name in TRUTH if name in stored})
+        if stored["channel"].shape == channels.shape:  # nothing was left out
+            record.update({name: stored[name].variable for name in TRUTH if name in stored})
     if stamps is not None:
         record["time"] = ("snapshot", stamps[kept], {"units": "s"})
     if places is not None:

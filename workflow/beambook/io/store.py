@@ -6,7 +6,7 @@ tool opens, and `xarray.open_dataset(..., auto_complex=True)` reads as complex.
 
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,14 @@ import xarray as xr
 
 from beambook.errors import InputError
 from beambook.io.atomic import atomic
+from beambook.record.axes import BAND
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+
+def version_for(names: Iterable[Hashable]) -> int:
+    """The oldest format with these axes and variables, so that older releases open it."""
+    return 2 if {*BAND, "device"} & set(names) else 1
 
 
 def _checksum(dataset: xr.Dataset) -> str:
@@ -37,7 +43,7 @@ def write(dataset: xr.Dataset, path: str | Path, settings: Mapping[str, Any]) ->
             parts = np.ascontiguousarray(variable.values)[..., None].view(variable.real.dtype)
             stored[name] = ((*variable.dims, "complex"), parts, variable.attrs)
     stored.attrs |= {
-        "format_version": FORMAT_VERSION,
+        "format_version": version_for([*dataset.dims, *dataset.variables]),
         "settings": json.dumps(settings, sort_keys=True),
         "checksum": _checksum(stored),
     }

@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from beambook.codebook.baselines import cluster_beams
-from beambook.codebook.engines.ascent import Landscape
+from beambook.codebook.engines.ascent import SETTLED, Landscape, Merit
 from beambook.codebook.hardware import discrete
 from beambook.codebook.hardware.criterion import Criterion
-from beambook.codebook.linalg import dominant_directions
+from beambook.codebook.linalg import dominant_directions, energy, leading
 from beambook.codebook.problem import Problem, spread_power
-from beambook.planner.forecast import Forecast
-from beambook.planner.past import unit
+from beambook.planner.forecast import FLOOR, Forecast
 
 SHARPNESS = 36  # of the soft minimum along a future
 STEPS = 50  # of the ascent, at most
@@ -23,32 +22,34 @@ def landscape_of(forecast: Forecast, criterion: Criterion) -> Landscape:
     need = np.ones(len(forecast.norms))
     if not criterion.normalise:
         need = np.clip(np.median(forecast.norms) / forecast.norms, 1e-6, 1e6) ** 2
-    return Landscape(
-        Problem(forecast.channels, need), criterion.limits, criterion.objective, forecast.merit
-    )
+    merit = Merit(forecast.cover, forecast.weight, FLOOR)
+    return Landscape(Problem(forecast.channels, need), criterion.limits, criterion.objective, merit)
 
 
 def _start(forecast: Forecast, size: int, objective: str) -> np.ndarray:
     """(beams, antennas): near the dominant direction, then tilted to weak channels."""
-    rows, chance = forecast.channels, forecast.chance
+    entries, chance = forecast.channels, forecast.chance
     if objective == "best" and size > 1:
-        likely = rows[np.argsort(-chance)[: max(size, len(rows) // 2)]]
+        likely = entries[np.argsort(-chance)[: max(size, len(entries) // 2)]]
         return cluster_beams(likely, size, np.random.default_rng(0)).T
-    weights, beam = chance, rows[chance.argmax()].conj()
+    rows, weights = entries.reshape(-1, entries.shape[2]), chance
+    beam = leading(entries[chance.argmax(), None])[0].conj()
     for turn in range(3):
-        received = rows.dot(beam) + 1e-9
+        received = rows.dot(beam).reshape(len(entries), -1) + 1e-9
         if turn:
-            amplitude = np.abs(received)
+            amplitude = np.sqrt(energy(received))
             tilt = amplitude / amplitude.max() + 0.2
             weights = chance**0.7 / (amplitude * np.sqrt(tilt))
-        beam = (received * weights).conj().astype(rows.dtype).dot(rows).conj()
-    neglected = (-chance / tilt**4).argsort()[[3 * at % len(rows) for at in range(size - 1)]]
-    return np.vstack([unit(beam), 0.15 * rows[neglected].conj()], dtype=complex)
+        beam = (received * weights[:, None]).conj().astype(rows.dtype).ravel().dot(rows).conj()
+    neglected = (-chance / tilt**4).argsort()[[3 * at % len(entries) for at in range(size - 1)]]
+    others = 0.15 * leading(entries[neglected]).conj()
+    return np.vstack([beam / np.sqrt(energy(beam) + 1e-30), others], dtype=complex)
 
 
 def _without_outliers(forecast: Forecast, criterion: Criterion, size: int) -> Forecast:
     """In each future, give up the channels that the dominant directions of all serve worst."""
-    likely = forecast.channels * np.sqrt(forecast.chance)[:, None]
+    likely = forecast.channels * np.sqrt(forecast.chance)[:, None, None]
+    likely = likely.reshape(-1, likely.shape[2])
     gains = landscape_of(forecast, criterion).problem.gains(dominant_directions(likely, size))
     order, cover = np.argsort(gains), forecast.cover.copy()
     counts = [[criterion.given_up(int(count))] for count in cover.sum(axis=1)]
@@ -65,12 +66,14 @@ def best_beams(forecast: Forecast, criterion: Criterion, size: int) -> np.ndarra
     landscape, limits = landscape_of(forecast, criterion), criterion.limits
     if limits is None:
         start = _start(forecast, min(size, FREE_RANK), "sum")
-        return spread_power(landscape.rise(start[None], SHARPNESS, STEPS, flat=FLAT)[0].T, size)
+        return spread_power(
+            landscape.rise(start[None], SHARPNESS, STEPS, SETTLED / SHARPNESS, FLAT)[0].T, size
+        )
     start = _start(forecast, size, criterion.objective)
     if criterion.objective == "sum":
         start[1:] += start[:1]
     stages = ((SHARPNESS / 3, STEPS, 1), (SHARPNESS, STEPS // 2, 1))
-    beams = limits.apply(landscape.climb(limits.unconstrained(start[None]), stages))[0]
+    beams = landscape.evaluate(landscape.climb(limits.unconstrained(start[None]), stages), 1).beams
     if limits.bits:
         beams = limits.project(discrete.quantise(landscape, limits, beams, (SHARPNESS,), 20))
     return beams[0].T

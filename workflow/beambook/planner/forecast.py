@@ -1,4 +1,4 @@
-"""Possible futures, each a set of channels with a probability, and the merit of beams."""
+"""Possible futures, each a set of channels with a probability."""
 
 import functools
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ import numpy as np
 
 from beambook.checks import decibels
 from beambook.planner import matching, tracks
+from beambook.planner.likeness import alike, as_entries, table
 from beambook.planner.matching import Passes
 from beambook.planner.past import RESOLUTION, Past
 
@@ -30,7 +31,7 @@ FLOOR = 0.002  # a gain below this is lost either way, and is not fought for
 
 @dataclass(frozen=True)
 class Forecast:
-    channels: np.ndarray  # unit rows
+    channels: np.ndarray  # entries of norm one
     norms: np.ndarray
     cover: np.ndarray  # (futures, channels): one where a future passes a channel
     weight: np.ndarray  # of each future
@@ -46,14 +47,6 @@ class Forecast:
     def chance(self) -> np.ndarray:
         """That each channel is passed."""
         return self.weight @ self.cover
-
-    def merit(self, gain: np.ndarray, sharpness: float) -> tuple[np.ndarray, np.ndarray]:
-        """The expected log of the worst gain along a future, and its derivatives by log gain."""
-        lifted = np.minimum(gain, 1e3) + FLOOR
-        shortfall = lifted**-sharpness
-        worst = shortfall.dot(self.cover.T) + 1e-300
-        slope = (self.weight / worst).dot(self.cover) * shortfall * (1 - FLOOR / lifted)
-        return np.log(worst).dot(self.weight) / -sharpness, slope
 
 
 @dataclass(frozen=True)
@@ -82,7 +75,7 @@ def _parting(now: np.ndarray, then: np.ndarray, weight: np.ndarray, ceiling: flo
     """The share of the closeness between passes that they lose. One pass alone leaves a doubt."""
     pairs = np.sqrt(weight[:, None] * weight) / ceiling
     pairs.flat[:: len(weight) + 1] = 0
-    before, after = (np.vdot(pairs, np.abs(rows @ rows.conj().T) ** 2) for rows in (now, then))
+    before, after = (np.vdot(pairs, table(rows, rows)) for rows in (now, then))
     return max(0.0, float(1 - (after + 0.02) / (before + 0.025)))
 
 
@@ -108,9 +101,9 @@ def _repeats(past: Past, passes: Passes, ticks: np.ndarray, cover: np.ndarray) -
     if passes.by_shape:
         trust = 1 / (1 + unheard[:, :count] ** 2)
         turn, belief = tracks.turns(latest, track[:, :count], trust, past.ceiling)
-        track *= turn[:, None]
-        steps *= turn[:, None]
-    now = np.abs(np.vecdot(track[:, :count][:, -3:], latest[-3:])) ** 2 / past.ceiling
+        track *= turn[:, None, None]
+        steps *= turn[:, None, None]
+    now = alike(track[:, :count][:, -3:], latest[-3:]) / past.ceiling
     afresh = np.maximum(1 - now.mean(axis=1), 0) + matching.least_misfit(past)
     misfit = (1 - NEWEST) * passes.misfit + NEWEST * afresh
     # A pass that slept through the window knows it only as far as the channel holds still.
@@ -130,6 +123,7 @@ def _repeats(past: Past, passes: Passes, ticks: np.ndarray, cover: np.ndarray) -
     # The regression does its own choosing, so it starts from flatter weights.
     mix = tracks.mixed(latest, both, track, steps, paces, weight**0.6, past.ceiling)
     norms, share = past.rows.norm[rows], (1 - (1 - MIX) * past.ceiling) * (1 - parting)
+    share /= latest.shape[1] ** 0.5  # over a band, a mix would smooth away the fading of its rows
     branches = [Branch(mix, weight @ norms, cover, share * pace, made=True)]
     branches += [
         Branch(track[at, count:], norms[at], cover, (1 - share) * weight[at] * pace)
@@ -152,7 +146,7 @@ def _strays(past: Past, places: np.ndarray, reach: float, known: Repeats) -> Bra
     channels, likely = past.rows.unit[rows], known.branches[0].channels
     if known.turn is not None:
         channels[: len(earlier)] *= known.turn
-    served = (np.abs(channels @ likely.conj().T) ** 2).max(axis=1).min() / past.ceiling
+    served = table(channels, likely).max(axis=1).min() / past.ceiling
     need = np.interp(decibels(served), COVERED_DB, (1, 0))
     return Branch(channels, past.rows.norm[rows], np.ones((1, len(rows))), np.array([need]))
 
@@ -166,8 +160,8 @@ def _side_by_side(blocks: list[np.ndarray]) -> np.ndarray:
     return whole
 
 
-def forecast(past: Past, delay: float, horizon: float) -> Forecast:
-    """The futures of a window, given in ticks."""
+def forecast(past: Past, delay: float, horizon: float, parts: int) -> Forecast:
+    """The futures of a window, given in ticks. Each channel makes `parts` entries."""
     ticks, cover = _ticks(delay, horizon)
     passes, window = matching.find_passes(past, delay, horizon), ticks[cover[len(PACES) // 2] > 0]
     back = np.maximum(past.tick[-1] - np.arange(6) * 0.1 * (delay + horizon), past.tick[past.first])
@@ -197,9 +191,12 @@ def forecast(past: Past, delay: float, horizon: float) -> Forecast:
     weight = np.concatenate([share * each.weight for each, share in shared])
     novel = own > 0.5 or known.misfit > 0.75 * LOST
     return Forecast(
-        np.concatenate([each.channels for each in branches], dtype=np.complex64),
-        np.concatenate([each.norms for each in branches]),
-        _side_by_side([each.cover for each in branches]),
+        *as_entries(
+            np.concatenate([each.channels for each in branches], dtype=np.complex64),
+            np.concatenate([each.norms for each in branches]),
+            parts,
+        ),
+        _side_by_side([each.cover for each in branches]).repeat(parts, axis=1),
         weight / weight.sum(),
         np.concatenate([np.full(len(each.weight), each.made) for each in branches]),
         np.unique(trail) if own > 0.5 else known.rows,

@@ -1,5 +1,6 @@
 """The planner's memory: unit channels with their clock, in a buffer of bounded size."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,17 +8,20 @@ from numpy.typing import ArrayLike
 
 from beambook import checks
 from beambook.errors import InputError
+from beambook.planner.likeness import alike, unit
 from beambook.record.timeline import GAP_FACTOR, per_snapshot, seconds
 
+DEFAULT_ELEMENTS = 2**25  # 256 MB of channels
+DEFAULT_CAPACITY = 100_000
 BLOCK_ELEMENTS = 2**19
-SHAPE_ANTENNAS = 128  # whose magnitudes are enough to tell places apart
+SHAPE_VALUES = 128  # whose magnitudes are enough to tell places apart
 RECENT = 256  # steps that decide what is usual
 
 
 class Rows(NamedTuple):
     """The estimates, oldest first."""
 
-    unit: np.ndarray  # in single precision
+    unit: np.ndarray  # (snapshots, rows, antennas), in single precision
     shape: np.ndarray  # magnitudes less their mean, with norm one
     norm: np.ndarray
     step: np.ndarray  # the closeness to the row before
@@ -28,11 +32,16 @@ class Rows(NamedTuple):
 class History:
     """Holds at most `capacity` estimates; when it is full, the oldest quarter goes."""
 
-    def __init__(self, antennas: int, capacity: int, timed: bool) -> None:
+    def __init__(self, like: np.ndarray, combine: str, capacity: int | None, timed: bool) -> None:
+        """For snapshots shaped as those of `like`."""
+        self.layout = layout = checks.layout_of(like)
+        self.parts, values = checks.entry_count(like, combine), math.prod(layout)
+        capacity = capacity or min(DEFAULT_CAPACITY, max(4, DEFAULT_ELEMENTS // values))
+        checks.whole_number(capacity * values, "capacity x antennas", 1, checks.MAX_RECORD_ELEMENTS)
         self.capacity, self.timed, self.count, self.forgotten = capacity, timed, 0, 0
-        self._sampled = np.linspace(0, antennas - 1, min(antennas, SHAPE_ANTENNAS)).astype(int)
+        self._sampled = np.linspace(0, values - 1, min(values, SHAPE_VALUES)).astype(int)
         self._all = Rows(
-            np.empty((capacity, antennas), np.complex64),
+            np.empty((capacity, layout[0] * layout[1], layout[2]), np.complex64),
             np.empty((capacity, len(self._sampled)), np.float32),
             *(np.empty(capacity, kind) for kind in (float, np.float32, float, int)),
         )
@@ -46,7 +55,7 @@ class History:
     def restore(self, rows: Rows) -> None:
         self.count = len(rows.unit)
         for column, values in zip(self.rows, rows, strict=True):
-            column[:] = values
+            column[:] = values.reshape(column.shape)
 
     def interval(self) -> float:
         """The mean time between recent snapshots, without breaks and long pauses."""
@@ -90,16 +99,16 @@ class History:
         max_gap_s: float | None,
     ) -> None:
         """Add rows. On an error nothing changes."""
-        (count, antennas), store, last = channels.shape, self._all, self.count - 1
-        if antennas != store.unit.shape[1]:
-            raise InputError(
-                f"the estimate has {antennas} antennas, but the history has {store.unit.shape[1]}"
-            )
-        block = max(1, BLOCK_ELEMENTS // antennas)
-        blocks = range(0, count, block)
-        norms = np.concatenate(
-            [checks.row_norms(channels[a : a + block], "history", a) for a in blocks]
+        count, store, last = len(channels), self._all, self.count - 1
+        checks.require_layout(
+            checks.layout_of(channels), "the estimate", self.layout, "the history"
         )
+        block = max(1, BLOCK_ELEMENTS // channels[0].size)
+        each = [
+            checks.row_norms(channels[a : a + block], "history", a, self.parts)
+            for a in range(0, count, block)
+        ]
+        norms = np.hypot.reduce(np.concatenate(each).reshape(count, -1), axis=1)
         steps, breaks, self.stamp = self._timeline(count, time, segment, max_gap_s)
         self.label = self.label if segment is None else np.asarray(segment)[-1]
         # Equal stamps, and a clock that starts again, must still give a rising clock.
@@ -121,11 +130,15 @@ class History:
     ) -> None:
         store, new = self._all, np.s_[self.count : self.count + len(channels)]
         store.norm[new], store.clock[new], store.stretch[new] = norm, clock, stretch
-        unit = np.multiply(channels, 1 / norm[:, None], out=store.unit[new], casting="same_kind")
-        shape = np.abs(unit[:, self._sampled], out=store.shape[new])
+        scaled = store.unit[new]
+        np.multiply(
+            channels.reshape(scaled.shape), 1 / norm[:, None, None], scaled, casting="same_kind"
+        )
+        scaled[:] = unit(scaled)
+        shape = np.abs(scaled.reshape(len(norm), -1)[:, self._sampled], out=store.shape[new])
         shape -= shape.sum(axis=1, keepdims=True) / shape.shape[1]
         shape *= (np.vecdot(shape, shape)[:, None] + 1e-8) ** -0.5  # equal magnitudes show nothing
         first, store.step[0] = max(new.start, 1), store.step[0] if new.start else 1
         before = store.unit[first - 1 : new.stop - 1]
-        store.step[first : new.stop] = np.abs(np.vecdot(store.unit[first : new.stop], before)) ** 2
+        store.step[first : new.stop] = alike(store.unit[first : new.stop], before)
         self.count = new.stop

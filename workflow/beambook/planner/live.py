@@ -1,6 +1,6 @@
 """`Planner` for a live loop, and `plan` for one call."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -13,27 +13,22 @@ from beambook.codebook.bound import proven_bound
 from beambook.codebook.engines import fast
 from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.hardware.proof import Proof
+from beambook.codebook.linalg import powers
 from beambook.codebook.problem import Design, over_beams
 from beambook.codebook.result import measured
 from beambook.codebook.threads import single_thread
 from beambook.errors import InputError
 from beambook.planner.beams import best_beams
-from beambook.planner.forecast import Forecast, forecast
-from beambook.planner.history import RECENT, History, Rows
+from beambook.planner.forecast import Forecast
+from beambook.planner.foresight import Foresight
+from beambook.planner.history import History, Rows
 from beambook.planner.past import Past
 from beambook.planner.risk import outlook
 from beambook.planner.settings import Settings
 from beambook.record.timeline import unpacked
 from beambook.record.window import Window
 
-DEFAULT_ELEMENTS = 2**25  # 256 MB of channels
-DEFAULT_CAPACITY = 100_000
 PROOF_ROWS = 8
-FALLBACKS = {
-    None: "planned from like moments in the history",
-    "short history": "the history is too short to hold a match; planned from the latest estimates",
-    "new place": "the device is on new ground; planned mainly from the latest estimates",
-}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,18 +65,6 @@ class Plan(Design):
         )
 
 
-def _remarks(past: Past, futures: Forecast) -> Iterator[str]:
-    """What the planner has seen of the site's faults."""
-    if len(past.reboots):
-        ago = len(past.junk) - 1 - past.reboots[-1]
-        yield f"the antennas' phases jumped {ago} estimates ago, as at a reboot"
-    if futures.turn is not None and not (past.reboots > futures.rows[0]).any():
-        yield "the antennas' phases drift, which the beams allow for"
-    if count := past.junk[-RECENT:].sum():
-        newest = ", the newest included" if past.junk[-1] else ""
-        yield f"{count} of the latest {len(past.junk[-RECENT:])} estimates look like junk{newest}"
-
-
 class Planner:
     """Append estimates as they come, and ask for a codebook at any time.
 
@@ -94,7 +77,7 @@ class Planner:
             through every pause.
         certify: tighten `bound` to the relaxation's value for the likely rows.
         options: those of `design` that describe the problem: power, objective, constraint, bits,
-            access_points, access_point_power, normalise and outliers.
+            access_points, access_point_power, normalise, outliers and combine.
     """
 
     def __init__(
@@ -135,35 +118,33 @@ class Planner:
 
     def append(self, estimate: ArrayLike, time: Any = None, segment: Any = None) -> None:
         """Add the newest estimate. A new `segment` label is a break, unless it follows a pause."""
-        rows = checks.as_rows(estimate, "estimate")
-        if len(rows) != 1:
-            raise InputError(f"append takes one estimate, not {len(rows)}; use extend")
-        self.extend(rows, *(None if each is None else [each] for each in (time, segment)))
+        values = checks.numeric(estimate, "estimate")
+        if (
+            self._history
+            and values.ndim == 2
+            and len(values) > 1 == math.prod(self._history.layout[:2])
+        ):
+            raise InputError(f"append takes one estimate, not {len(values)}; use extend")
+        self.extend(values[None], *(None if each is None else [each] for each in (time, segment)))
 
     def extend(
         self, channels: ArrayLike, time: ArrayLike | None = None, segment: ArrayLike | None = None
     ) -> None:
-        """Add estimates (snapshots, antennas), oldest first, or a result of `read_channels`."""
+        """Add estimates, shaped as for `design` and oldest first, or a whole record."""
         channels, time, segment = unpacked(channels, time, segment)
-        rows = checks.as_rows(channels, "history")
+        rows = checks.as_channels(channels, "history")
         self._window.require_time(time)
-        history = self._history or self._begin(rows.shape[1], time is not None)
+        history = self._history or self._begin(rows, time is not None)
         history.extend(rows, time, segment, self._max_gap_s)
         self._history = history
 
-    def _begin(self, antennas: int, timed: bool) -> History:
-        self._criterion = Criterion.of(antennas, **self._options)
-        capacity = self._capacity or min(DEFAULT_CAPACITY, DEFAULT_ELEMENTS // antennas)
-        checks.whole_number(
-            capacity * antennas, "capacity x antennas", 1, checks.MAX_RECORD_ELEMENTS
-        )
-        return History(antennas, capacity, timed)
+    def _begin(self, channels: np.ndarray, timed: bool) -> History:
+        self._criterion = Criterion.of(channels.shape[-1], **self._options)
+        return History(channels, self._criterion.combine, self._capacity, timed)
 
-    def _measured(self, rows: Rows, futures: Forecast, beams: np.ndarray) -> dict[str, Any]:
-        channels, norms = rows.unit[futures.rows].astype(complex), rows.norm[futures.rows]
-        problem = self._criterion.problem(
-            channels if futures.turn is None else channels * futures.turn, norms
-        )
+    def _measured(self, sight: Foresight, beams: np.ndarray) -> dict[str, Any]:
+        entries, norms = sight.likely()
+        problem = self._criterion.problem(entries, norms)
         if self._certify:
             solution = fast.solve(
                 problem, self.size, tolerance=2e-4, restarts=0, certify=True, seed=self._seed
@@ -177,7 +158,7 @@ class Planner:
 
     def _outlook(self, past: Past, futures: Forecast, beams: np.ndarray) -> tuple[float, float]:
         criterion = self._criterion
-        each = np.abs(futures.channels @ beams.astype(np.complex64)).astype(float) ** 2
+        each = powers(futures.channels, beams.astype(np.complex64)).astype(float)
         # Noise takes a share of a stored row from every beam, but none of the true channel.
         purity = np.where(futures.made @ futures.cover > 0, 1, past.ceiling**0.5)
         gains = over_beams(each, criterion.objective) / purity
@@ -189,26 +170,21 @@ class Planner:
         """The codebook for the window that follows the newest estimate."""
         if self._history is None:
             raise InputError("the history is empty; append an estimate first")
-        rows, interval = self._history.rows, self._history.interval()
-        delay, horizon = self._window.seconds(interval)
         with single_thread:
-            past = Past.of(rows, interval, horizon)
-            futures = forecast(past, delay / past.tick_length, horizon / past.tick_length)
-            beams = best_beams(futures, self._criterion, self.size)
-            fields = self._measured(rows, futures, beams)
-            expected_db, low_db = self._outlook(past, futures, beams)
-        short = not futures.matched or rows.clock[-1] - rows.clock[0] < 3 * horizon + delay
-        fallback = "short history" if short else "new place" if futures.novel else None
+            sight = Foresight.of(self._history, self._window)
+            beams = best_beams(sight.futures, self._criterion, self.size)
+            fields = self._measured(sight, beams)
+            expected_db, low_db = self._outlook(sight.past, sight.futures, beams)
         return Plan(
             **fields,
             converged=True,
             solver="planner",
-            status="; ".join([FALLBACKS[fallback], *_remarks(past, futures)]),
+            status=sight.status,
             history=np.empty(0),
             expected_db=expected_db,
             low_db=low_db,
-            rows=futures.rows + self._history.forgotten,
-            fallback=fallback,
+            rows=sight.rows,
+            fallback=sight.fallback,
         )
 
     def save(self, path: str | Path) -> None:
@@ -221,9 +197,10 @@ class Planner:
         state = history and {
             n: getattr(history, n) for n in ("timed", "forgotten", "stamp", "label")
         }
-        planners.write(
-            path, {"options": options, "state": state}, history.rows._asdict() if history else {}
-        )
+        arrays = history.rows._asdict() if history else {}
+        if history:
+            arrays["unit"] = checks.in_layout(arrays["unit"], history.layout)
+        planners.write(path, {"options": options, "state": state}, arrays)
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
@@ -233,7 +210,7 @@ class Planner:
         facts, arrays = planners.read(path)
         planner = cls(**facts["options"])
         if state := facts["state"]:
-            planner._history = planner._begin(arrays["unit"].shape[1], state["timed"])
+            planner._history = planner._begin(arrays["unit"], state["timed"])
             planner._history.restore(Rows(**arrays))
             vars(planner._history).update(state)
         return planner
@@ -253,11 +230,11 @@ def plan(
 ) -> Plan:
     """The codebook for the `horizon` snapshots, or `horizon_s` seconds, after `history[-1]`.
 
-    `history` is (snapshots, antennas), oldest first, or a result of `read_channels`. `time` gives
+    `history` is shaped as for `design`, oldest first, or a result of `read_channels`. `time` gives
     each row's seconds or date; windows stop where `segment` changes. With `delay` or `delay_s`
     the window starts that much later. Nothing needs tuning. Other options are those of `Planner`.
     """
-    rows = checks.as_rows(unpacked(history, None, None)[0], "history")
+    rows = checks.as_channels(unpacked(history, None, None)[0], "history")
     planner = Planner(
         size,
         horizon=horizon,

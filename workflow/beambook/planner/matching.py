@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beambook.planner import likeness
 from beambook.planner.past import HOLE, Past
 from beambook.record.timeline import union_of_ranges
 
@@ -45,8 +46,8 @@ def least_misfit(past: Past) -> float:
 
 
 def _closeness(past: Past, rows: np.ndarray | slice, probes: np.ndarray) -> np.ndarray:
-    products = past.rows.unit[rows] @ past.rows.unit[probes].conj().T
-    return (products.real**2 + products.imag**2) / past.ceiling
+    table = likeness.row_by_row if past.steady_rows else likeness.table
+    return table(past.rows.unit[rows], past.rows.unit[probes]) / past.ceiling
 
 
 def _shape_likeness(past: Past, rows: np.ndarray | slice, probes: np.ndarray) -> np.ndarray:
@@ -106,7 +107,11 @@ def _misfits(
         weight = long / (1 + past.locate(wanted).unheard.T ** 2)
         fit = (np.vecdot(like, weight) + UNHEARD / 2) / (weight.sum(-1) + UNHEARD)
         return np.maximum(1 - fit, 0) + least, fit.max(axis=1)
-    steady, changed = (np.maximum(1 - like @ (w / w.sum()), 0) + least for w in (long, short))
+    steady, changed = (like @ (w / w.sum()) for w in (long, short))
+    # Where fading passes for noise the ceiling is too low, and all passes would seem perfect.
+    steady, changed = (
+        np.maximum(1 - f / max(1, steady.max()), 0) + least for f in (steady, changed)
+    )
     return np.minimum(steady, CHANGE * changed), like[:, 0, -1]
 
 

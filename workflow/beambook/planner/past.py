@@ -6,22 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from beambook.planner.history import RECENT, Rows
+from beambook.planner.likeness import aligned, alike, row_by_row, table, unit
 
 HOLE = 4.5  # ticks without an estimate, beyond which the rows on either side are no neighbors
 BREAK = 1e7  # ticks that stand for a break: longer than any window
 FINEST = 0.05  # loss of closeness per tick, below which rows are thinned out for a long horizon
 RESOLUTION = 10  # ticks in a horizon that are enough to trace it
+STEADY = 0.75  # of the closeness between estimates, that steady rows have one by one
 SAME_PLACE = 0.5  # the likeness of magnitudes that shows a jump to be one of phases alone
-
-
-def unit(rows: np.ndarray) -> np.ndarray:
-    return rows * (np.vecdot(rows, rows).real[..., None] + 1e-20) ** -0.5
-
-
-def aligned(rows: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """Each estimate has a common phase of its own; take that of the reference."""
-    overlap = np.vecdot(rows, reference) + 1e-20
-    return rows * (overlap / np.abs(overlap))[..., None]
 
 
 def middle(values: np.ndarray) -> float:
@@ -35,7 +27,7 @@ def _faults(rows: Rows, ticks: np.ndarray, usual: float) -> tuple[np.ndarray, np
     A step is broken if it is far below the usual and near what chance gives. Junk lies between two
     broken steps. The newest row has one, and is believed if an earlier row vouches for it.
     """
-    antennas, recent = rows.unit.shape[1], rows.step[-RECENT:]
+    antennas, recent = rows.unit.shape[2], rows.step[-RECENT:]
     level = min(usual / 2, 6 / antennas, usual - 4 * middle(np.abs(recent - usual)))
     broken = rows.step < (level if usual > 3 / antennas else 0)
     if not broken.any():
@@ -43,7 +35,7 @@ def _faults(rows: Rows, ticks: np.ndarray, usual: float) -> tuple[np.ndarray, np
     near = np.append(False, np.diff(ticks) < HOLE)
     junk = broken & np.append(broken[1:], True) & (near | np.append(near[1:], False))
     if junk[-1]:
-        earlier = np.abs(rows.unit[:-1] @ rows.unit[-1].conj()) ** 2
+        earlier = table(rows.unit[:-1], rows.unit[-1:])
         known = earlier.max() > max(usual / 2, 2 * np.log(len(ticks)) / antennas)
         vouched = earlier[-4:].max() >= level or rows.shape[-1] @ rows.shape[-2] > SAME_PLACE
         junk[-1] = not (known or vouched or junk[:-1].all())
@@ -87,6 +79,7 @@ class Past:
     ceiling: float  # the closeness of two estimates of one channel; noise lowers it
     decay: float  # the share of it that is lost in one tick
     flattery: float  # how much more alike magnitudes look than channels are, a little way apart
+    steady_rows: bool  # of a band: each row stays like itself from one estimate to the next
     junk: np.ndarray
     reboots: np.ndarray
 
@@ -102,9 +95,9 @@ class Past:
         stride = max(1, int(min(horizon / interval / RESOLUTION, (FINEST / loss) ** 0.5)))
         kept = np.flatnonzero(~junk)[::-stride][::-1]
         latest, shapes = rows.unit[kept[-32:]], rows.shape[kept[-32:]]
-        one, two = (middle(np.abs(np.vecdot(latest[n:], latest[:-n])) ** 2) for n in (1, 2))
+        one, two = (middle(alike(latest[n:], latest[:-n])) for n in (1, 2))
         # Extrapolate to a lag of zero, by a power between a parabola's (1/3) and a line's (1).
-        smooth = one > 3 / latest.shape[1] and len(latest) > 8
+        smooth = one > 3 / latest.shape[2] and len(latest) > 8
         ceiling = min(1.0, one * max(1, one / (two + 1e-9)) ** 0.6) if smooth else 1.0
         start = max(jump.max(initial=0), rows.stretch.searchsorted(rows.stretch[kept[-1]]))
         return cls(
@@ -116,6 +109,8 @@ class Past:
             ceiling,
             max(1 - one / ceiling, 0.02),
             max(0, middle(np.vecdot(shapes[2:], shapes[:-2])) - two / ceiling),
+            latest.shape[1] > 1
+            and middle(row_by_row(latest[1:], latest[:-1]).diagonal()) > STEADY * one,
             junk,
             _reboots(rows, jump) if len(jump) else jump,
         )
@@ -131,13 +126,6 @@ class Past:
         """The unit channel at each spot, on a line between its two rows, and the step between."""
         share = spots.since / np.maximum(spots.since + spots.until, 1e-3)
         share = np.minimum(np.maximum(share, 0), 1).astype(np.float32)
-        # In place, since fresh arrays of this size cost more than the sums.
-        start, change = self.rows.unit[spots.before], self.rows.unit[spots.after]
-        overlap = np.vecdot(change, start) + 1e-20
-        size = np.abs(overlap)
-        scale = (1 - 2 * share * (1 - share) * (1 - size)) ** -0.5
-        change *= (overlap / size)[..., None]
-        change -= start
-        start += share[..., None] * change
-        start.view(np.float32)[:] *= scale[..., None]
-        return start, change
+        start = self.rows.unit[spots.before]
+        change = aligned(self.rows.unit[spots.after], start) - start
+        return unit(start + share[..., None, None] * change), change

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from beambook.planner.past import HOLE, Past, aligned, unit
+from beambook.codebook.linalg import energy
+from beambook.planner.likeness import aligned, chained, unit
+from beambook.planner.past import HOLE, Past
 
 FITTED_ON = 10  # latest estimates
 MEMORY = 0.72  # weight of each over the next newer
@@ -19,8 +21,9 @@ def _emphasis(count: int) -> np.ndarray:
 
 
 def _blend(factors: np.ndarray, tracks: np.ndarray) -> np.ndarray:
-    """The sum over passes, with a factor for each pass and tick."""
-    return (factors.T[:, None].astype(np.complex64, order="C") @ tracks.swapaxes(0, 1))[:, 0]
+    """The sum over passes, with a factor for each pass, tick and row."""
+    factors = factors.transpose(1, 2, 0)[:, :, None].astype(np.complex64, order="C")
+    return (factors @ tracks.transpose(1, 2, 0, 3))[:, :, 0]
 
 
 def turns(
@@ -28,13 +31,15 @@ def turns(
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each pass: the turn of every antenna since then, and how far that is believed, 0 to 1.
 
-    `passes` (passes, estimates, antennas) lie opposite the `latest` estimates. Each estimate tests
-    the turn that the others give, so that noise is not taken for drift.
+    `passes` (passes, estimates, rows, antennas) lie opposite the `latest` estimates. Each estimate
+    tests the turn that the others give, so that noise is not taken for drift.
     """
     weight = (_emphasis(len(latest)) * trust).astype(np.float32) + 1e-20
     weight /= weight.sum(axis=1, keepdims=True)
     products = latest * passes.conj()
-    products = aligned(products, products[:, -1:])
+    level = np.sqrt(energy(latest) * energy(passes)).sum(axis=-1, keepdims=True) + 1e-20
+    reference = products[:, -1, energy(latest[-1]).argmax()]
+    products = aligned(products, reference[:, None, None]).sum(axis=2) / level
     parts = products * weight[..., None]
     total = parts.sum(axis=1)
     others = total[:, None] - parts if len(latest) > 1 else parts
@@ -65,29 +70,27 @@ def mixed(
     count, weight = len(latest), (weight / weight.sum()).astype(np.float32)
     overlap = np.vecdot(tracks, tracks[weight.argmax()]) + 1e-20
     phase = overlap / np.abs(overlap)
-    even = phase * weight[:, None]
-    mean, slope = _blend(even[:, :count], tracks[:, :count]), _blend(even * paces, steps)
+    even = phase * weight[:, None, None]
+    mean, slope = _blend(even[:, :count], tracks[:, :count]), _blend(even * paces[..., None], steps)
     basis = np.empty((len(tracks) + 2, *latest.shape), np.complex64)
-    np.multiply(tracks[:, :count], phase[:, :count, None], out=basis[:-2])
+    np.multiply(tracks[:, :count], phase[:, :count, :, None], out=basis[:-2])
     basis[:-2] -= mean
-    basis[-2], basis[-1] = slope[:count], slope[:count] * ticks[:count, None].astype(np.float32)
-    # Each estimate has a free complex scale, so only what lies across the mean is compared.
-    along, emphasis = unit(mean), _emphasis(count)
-    inner, overlap = np.vecdot(along, basis), np.vecdot(along, latest)
-    size = np.vecdot(along, mean) * overlap.conj() / (np.abs(overlap) ** 2 + 1e-3 * ceiling)
-    basis *= np.sqrt(emphasis)[:, None]
-    flat = basis.reshape(len(basis), -1)
-    adjoint, weighted = flat.conj(), inner.conj() * emphasis
-    system = (adjoint @ flat.T).astype(complex) - weighted @ inner.T
-    seen = adjoint @ (latest * (size * np.sqrt(emphasis))[:, None]).ravel() - weighted @ (
-        overlap * size
-    )
-    system.flat[:: len(system) + 1] += RIDGE * emphasis.sum() / ceiling / np.append(weight, TIMING)
+    basis[-2], basis[-1] = slope[:count], slope[:count] * ticks[:count, None, None]
+    # Each row has a free complex scale, so only what lies across the mean is compared.
+    length = np.sqrt(energy(mean) + 1e-20)
+    along, root = mean / length[..., None], np.sqrt(_emphasis(count))[:, None, None]
+    overlap = np.vecdot(along, latest)
+    size = length * overlap.conj() / (np.abs(overlap) ** 2 + 1e-3 * ceiling * length**2)
+    flat = ((basis - np.vecdot(along, basis)[..., None] * along) * root).reshape(len(basis), -1)
+    system = (flat.conj() @ flat.T).astype(complex)
+    seen = flat.conj() @ (latest * size[..., None] * root).ravel()
+    ridge = RIDGE * np.vdot(root, root) * energy(latest[-1]).sum() / ceiling
+    system.flat[:: len(system) + 1] += ridge / np.append(weight, TIMING)
     blend = np.linalg.solve(system, seen)
     shares = blend[:-2] + (1 - blend[:-2].sum()) * weight
-    timing = (blend[-2] + blend[-1] * ticks[count:, None]).astype(np.complex64)
+    timing = (blend[-2] + blend[-1] * ticks[count:, None, None]).astype(np.complex64)
     return unit(
-        _blend(shares[:, None] * phase[:, count:], tracks[:, count:]) + timing * slope[count:]
+        _blend(shares[:, None, None] * phase[:, count:], tracks[:, count:]) + timing * slope[count:]
     )
 
 
@@ -100,8 +103,9 @@ def extrapolated(past: Past, ticks: np.ndarray) -> tuple[np.ndarray, float] | No
     taps = np.arange(min(TAPS, (length - leads[-1]) // 2))
     if len(taps) < 1:
         return None
-    rows = past.at(past.locate(trail[-1] - np.arange(length)[::-1]))[0].astype(complex)
-    rows[1:] *= np.exp(1j * np.angle(np.vecdot(rows[1:], rows[:-1])).cumsum())[:, None]
+    channels = chained(past.at(past.locate(trail[-1] - np.arange(length)[::-1]))[0].astype(complex))
+    rows = channels.reshape(length, -1)
+    rows /= np.sqrt(energy(rows))[:, None]
     moments = np.arange(taps[-1], length - leads[-1])[:, None]
     weight = TRAIL_MEMORY ** (moments[-1] - moments[:, 0])
     gram = rows.conj() @ rows.T
@@ -111,4 +115,5 @@ def extrapolated(past: Past, ticks: np.ndarray) -> tuple[np.ndarray, float] | No
     )
     filters = np.linalg.solve(known + 1e-6 * np.eye(len(taps)), wanted)
     explained = np.vecdot(wanted.T, filters.T).real.mean() / past.ceiling
-    return unit(filters.T @ rows[-1 - taps] + 1e-6 * rows[-1]), max(0.0, 1 - float(explained))
+    ahead = filters.T @ rows[-1 - taps] + 1e-6 * rows[-1]
+    return unit(ahead.reshape(-1, *channels.shape[1:])), max(0.0, 1 - float(explained))

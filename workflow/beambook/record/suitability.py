@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beambook.checks import unit_rows
-from beambook.record.neighborhood import Database
+from beambook.record.neighborhood import BLOCK_ELEMENTS, Database, paired_closeness
 
 PROBES = 200
 PAIRS = 2000
@@ -43,8 +42,11 @@ def _close(
     channels: np.ndarray, one: np.ndarray, other: np.ndarray, sizes: bool = False
 ) -> np.ndarray:
     """Between two lists of rows, or between their magnitudes."""
-    a, b = (unit_rows(channels[each], "channels")[0] for each in (one, other))
-    return np.abs(np.vecdot(np.abs(a), np.abs(b)) if sizes else np.vecdot(a, b)) ** 2
+    blocks = np.array_split(
+        np.array([one, other]), 1 + len(one) * channels[0].size // BLOCK_ELEMENTS, axis=1
+    )
+    pairs = (np.abs(channels[each]) if sizes else channels[each] for each in blocks if each.size)
+    return np.concatenate([np.empty(0), *(paired_closeness(*pair) for pair in pairs)])
 
 
 def _spread(rows: np.ndarray, most: int) -> np.ndarray:
@@ -68,7 +70,7 @@ def _moving(channels: np.ndarray, segment: np.ndarray) -> np.ndarray:
 
 
 def suitability(channels: np.ndarray, segment: np.ndarray) -> Suitability:
-    count, antennas = channels.shape
+    count, antennas = len(channels), channels.shape[-1]
     steps = _spread(np.flatnonzero(np.diff(segment) == 0), PAIRS)
     if len(steps) < 10 or antennas < 2:
         return Suitability()

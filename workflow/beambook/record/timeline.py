@@ -12,7 +12,7 @@ from beambook.errors import InputError
 GAP_FACTOR = 10  # a pause this many times the median interval is a break
 NO_GAPS = 1e300  # as max_gap_s, where the breaks are marked already
 #: The variables of a simulated record that say what really happened.
-TRUTH = ("truth", "truth_time", "truth_segment", "heard_at")
+TRUTH = ("truth", "truth_time", "truth_segment", "heard_at", "truth_device")
 
 
 def per_snapshot(values: ArrayLike, count: int, name: str) -> np.ndarray:
@@ -87,9 +87,14 @@ def unpacked(
     """The channels, times and segments of a result of `read_channels`; an array passes through."""
     if "channel" not in getattr(channels, "data_vars", ()):
         return channels, time, segment
+    if "device" in channels and len(set(channels["device"].values)) > 1:
+        raise InputError(
+            "the record holds several devices; serve them with plan_multiuser, or with evaluate "
+            "and snr_db, or else take one"
+        )
     own = {name: channels[name].values for name in ("time", "segment") if name in channels}
     return (
-        channels["channel"].transpose("snapshot", "antenna").values,
+        channels["channel"].transpose("snapshot", ..., "antenna").values,
         own.get("time") if time is None else time,
         own.get("segment") if segment is None else segment,
     )

@@ -1,7 +1,8 @@
 """`evaluate`: how each method would have done on the channels that the device really had next."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,30 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from beambook import checks
+from beambook.codebook import multiuser
 from beambook.codebook.hardware.criterion import Criterion
-from beambook.codebook.problem import gains
 from beambook.errors import BeambookWarning
+from beambook.record.devices import for_each_device
 from beambook.record.window import Window
+from beambook.replay.contests import Alone, Contest, Together
 from beambook.replay.methods import Method, resolved
-from beambook.replay.names import USUAL
 from beambook.replay.statistics import with_statistics
 from beambook.replay.walk import Replay
+
+
+def played(
+    contest: Contest, table: Mapping[str, Method], rows: Sequence[int], progress: bool
+) -> np.ndarray:
+    """The four numbers of `Contest.played`, each as (rows, methods)."""
+    found = np.empty((4, len(rows), len(table)))
+    with tqdm(
+        desc="replay", total=found[0].size, delay=1, leave=False, disable=not progress
+    ) as bar:
+        for column, (name, method) in enumerate(table.items()):
+            for at, numbers in enumerate(contest.played(name, method, rows)):
+                found[:, at, column] = numbers
+                bar.update()
+    return found
 
 
 def trigger_scores(
@@ -33,7 +50,8 @@ def trigger_scores(
     truth: ArrayLike | None = None,
     triggers: int = 40,
     warm_up: float = 0.76,
-    methods: Iterable[str | Method] = USUAL,
+    methods: Iterable[str | Method] | None = None,
+    snr_db: ArrayLike | None = None,
     k: int | None = None,
     top: int | None = None,
     threshold: float | None = None,
@@ -46,51 +64,61 @@ def trigger_scores(
     **options: Any,
 ) -> xr.Dataset:
     """The scores of `evaluate` without their statistics, for `part` of the triggers."""
-    window = Window.of(horizon, horizon_s, delay, delay_s)
-    replay = Replay.of(record, window, warm_up, time=time, segment=segment, truth=truth)
-    size, table = checks.whole_number(size, "size", 1, checks.MAX_BEAMS), resolved(methods)
-    criterion = Criterion.of(replay.truth.shape[1], **Criterion.known(options, "replay"))
-    rows = replay.triggers(checks.whole_number(triggers, "triggers", 1, checks.MAX_SNAPSHOTS))
+    window, size = (
+        Window.of(horizon, horizon_s, delay, delay_s),
+        checks.whole_number(size, "size", 1, checks.MAX_BEAMS),
+    )
+    rule = {"top": top, "threshold": threshold, "squared": squared} | (
+        {} if k is None else {"k": k}
+    )
+    task = {"size": size, "options": options, "rule": rule, "seed": seed, "shapes": shapes}
+    timeline = {"time": time, "segment": segment, "truth": truth}
+    contest: Contest
+    if snr_db is None:
+        replay = Replay.of(record, window, warm_up, **timeline)
+        contest = Alone(
+            [replay],
+            task,
+            Criterion.of(replay.truth.shape[-1], **Criterion.known(options, "replay")),
+        )
+    else:
+        task["options"] = {
+            "snr_db": snr_db,
+            "combine": checks.one_of(options.pop("combine", "sum"), "combine", checks.COMBINES),
+        }
+        multiuser.refuse_others(options | {"size": size})
+        contest = Together(
+            for_each_device(partial(Replay.of, window=window, warm_up=warm_up), record, **timeline),
+            task,
+        )
+    table, replay = (
+        resolved(contest.usual if methods is None else methods, contest.built_in),
+        contest.replays[0],
+    )
+    rows = contest.triggers(checks.whole_number(triggers, "triggers", 1, checks.MAX_SNAPSHOTS))
     if len(rows) < triggers and not part.start and not replay.sleeps:
         message = (
             f"only {len(rows)} of {triggers} triggers are distinct rows with a whole horizon ahead"
         )
         warnings.warn(message, BeambookWarning, stacklevel=3)
-    rule = {"top": top, "threshold": threshold, "squared": squared} | (
-        {} if k is None else {"k": k}
-    )
-    task = {"size": size, "options": options, "rule": rule, "seed": seed, "shapes": shapes}
-    chosen = rows[part].tolist()
-    gain, power, spent = np.empty((3, len(chosen), len(table)))
-    fallback = np.zeros(len(chosen), np.int8)
-    with tqdm(desc="replay", total=gain.size, delay=1, leave=False, disable=not progress) as bar:
-        for column, (name, method) in enumerate(table.items()):
-            answers = replay.answers(name, method, chosen, criterion, **task)
-            for at, (beams, spent[at, column], fell_back) in enumerate(answers):
-                future = replay.truth[replay.future(chosen[at])]
-                gain[at, column], power[at, column] = (
-                    gains(future, beams, criterion.objective, normalise=scaled).min()
-                    for scaled in (True, False)
-                )
-                fallback[at] |= fell_back and name == "planner"
-                bar.update()
-    perfect = criterion.power * (size if criterion.objective == "sum" else 1)
+    gain, power, spent, fallback = played(contest, table, rows[part].tolist(), progress)
     spacing = (rows[-1] - rows[0]) / (len(rows) - 1) if len(rows) > 1 else np.inf
     dims = ("query", "method")
     result = xr.Dataset(
         {
             "gain_db": (dims, checks.decibels(gain), {"units": "dB"}),
             "row": ("query", replay.heard.searchsorted(rows[part])),
-            "planner_fallback": ("query", fallback),
+            "planner_fallback": ("query", fallback.any(axis=1).astype(np.int8)),
             "seconds": (dims, spent, {"long_name": "time of the call, in s"}),
         },
         coords={"query": np.arange(len(rows))[part], "method": list(table)},
         attrs={
-            "perfect_db": float(checks.decibels(perfect)),
+            "perfect_db": float(checks.decibels(contest.perfect)),
+            "quantity": contest.quantity,
             "overlap": max(1.0, window.steps(replay.interval(rows[0]))[1] / spacing),
         },
     )
-    if calibrated:
+    if calibrated and snr_db is None:
         result["received_dbm"] = (dims, checks.decibels(power) + 30, {"units": "dBm"})
     return result
 
@@ -101,7 +129,7 @@ def evaluate(
     """Replay `record`: each method sees only the past, and is scored on what came next.
 
     Args:
-        record: estimates (snapshots, antennas) in time order, or a result of `read_channels`.
+        record: estimates (snapshots, ..., antennas) in time order, or a result of `read_channels`.
         horizon: the snapshots that a codebook must last; or give `horizon_s`.
         delay: the snapshots that pass before that; or give `delay_s`.
         time, segment: as for `plan`.
@@ -109,7 +137,11 @@ def evaluate(
             `simulate` brings its own.
         triggers: how many, spread evenly over the record after the share `warm_up`.
         methods: functions of a `Trigger`, "FILE.py:FUNCTION", or of mrt, ebf, cluster, dft, recent,
-            wiener, prony, lloyd, paper, planner and clairvoyant.
+            wiener, prony, lloyd, tone, paper, planner and clairvoyant.
+        snr_db: serve several devices at once, as `design_multiuser` does. `record` then holds or
+            lists them, as do `time`, `segment` and `truth`; the methods are rzf, turns, paper,
+            planner and clairvoyant, or functions of a `Trigger` for each device; and `gain_db` is
+            the worst SINR.
         k, top, threshold, squared: of the paper's method. By default k is delay + horizon and
             top is 5.
         outage_db: the gain below which a trigger is an outage. By default it is 6 dB below the

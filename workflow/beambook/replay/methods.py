@@ -3,7 +3,8 @@
 import functools
 import importlib.util
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from beambook.replay import rivals
 from beambook.replay.names import parsed
 from beambook.replay.trigger import Trigger
 
-Method = Callable[[Trigger], Any]
+Method = Callable[[Any], Any]  # of a Trigger, or of one for each device
 SLACK = 1e-6  # of the power, for rounding in single precision
 
 
@@ -46,6 +47,12 @@ def planner(trigger: Trigger) -> Design:
     return plan(trigger.history, trigger.size, **timeline, **trigger.window, **trigger.options)
 
 
+def tone(trigger: Trigger) -> Design:
+    """The planner, knowing only the middle subcarrier at the device's first antenna."""
+    band = trigger.history.reshape(-1, *checks.layout_of(trigger.history))
+    return planner(replace(trigger, history=band[:, band.shape[1] // 2, 0]))
+
+
 def clairvoyant(trigger: Trigger) -> Design:
     """The ceiling. The walk gives this function alone the true window as its history."""
     options = {**trigger.options, "outliers": 0.0}
@@ -58,6 +65,7 @@ METHODS: dict[str, Method] = {
     "wiener": rivals.wiener,
     "prony": rivals.prony,
     "lloyd": rivals.lloyd,
+    "tone": tone,
     "paper": paper,
     "planner": planner,
     "clairvoyant": clairvoyant,
@@ -84,7 +92,9 @@ def described(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
-def resolved(methods: Iterable[str | Method] | str | Method) -> dict[str, Method]:
+def resolved(
+    methods: Iterable[str | Method] | str | Method, own: Mapping[str, Method]
+) -> dict[str, Method]:
     """Names, FILE.py:FUNCTION and functions, by their names in results."""
     listed = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
     found: dict[str, Method] = {}
@@ -96,7 +106,12 @@ def resolved(methods: Iterable[str | Method] | str | Method) -> dict[str, Method
             name, function = str(named.__name__), method
         else:
             file, name = parsed(method)
-            function = _from_file(file, name) if file else METHODS[name]
+            if not file and name not in own:
+                devices = "one device" if own is METHODS else "several devices"
+                raise InputError(
+                    f"method '{name}' is not for {devices}; those are {', '.join(own)}"
+                )
+            function = _from_file(file, name) if file else own[name]
         if found.setdefault(name, function) is not function:
             raise InputError(f"two methods are named '{name}'; give each a name of its own")
     if not found:
@@ -104,9 +119,8 @@ def resolved(methods: Iterable[str | Method] | str | Method) -> dict[str, Method
     return found
 
 
-def allowed(answer: Any, antennas: int, size: int, criterion: Criterion) -> np.ndarray:
-    """A method's codebook. A beam that the hardware cannot send becomes the nearest that it can."""
-    beams = checks.numeric(answer.codebook if isinstance(answer, Design) else answer, "its result")
+def codebook_in(answer: Any, antennas: int, size: int) -> np.ndarray:
+    beams = checks.numeric(getattr(answer, "codebook", answer), "its result")
     beams = beams[:, None] if beams.shape == (antennas,) and size == 1 else beams
     if beams.shape != (antennas, size):
         raise InputError(
@@ -114,6 +128,11 @@ def allowed(answer: Any, antennas: int, size: int, criterion: Criterion) -> np.n
         )
     if not np.isfinite(beams).all():
         raise InputError("its result holds NaN or infinite values")
+    return beams
+
+
+def allowed(beams: np.ndarray, criterion: Criterion) -> np.ndarray:
+    """A beam that the hardware cannot send becomes the nearest that it can."""
     unit = beams.T.conj().astype(complex) / np.sqrt(criterion.power)
     power = np.vecdot(unit, unit).real
     if power.max() > 1 + SLACK:

@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from beambook.planner.likeness import chained
+
 
 def is_heard(rows: np.ndarray) -> np.ndarray:
     return np.asarray(rows.any(axis=1))
 
 
-def in_phase(rows: np.ndarray) -> np.ndarray:
-    """Each row turned to agree with the one before, which undoes a phase of its own."""
-    heard = np.flatnonzero(is_heard(rows))
-    turns = np.angle(np.vecdot(rows[heard[1:]], rows[heard[:-1]])).cumsum()
-    result = rows.copy()
-    result[heard[1:]] *= np.exp(1j * turns)[:, None]
+def in_phase(rows: np.ndarray, antennas: int) -> np.ndarray:
+    """Each run of `antennas` values turned to agree with the one before, undoing its own phase."""
+    heard, result = is_heard(rows), rows.copy()
+    result[heard] = chained(rows[heard].reshape(heard.sum(), -1, antennas)).reshape(heard.sum(), -1)
     return result
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from beambook import checks
 from beambook.codebook.api import design
 from beambook.codebook.baselines import lloyd_steps
-from beambook.codebook.linalg import dominant_directions
+from beambook.codebook.linalg import dominant_directions, leading, powers
 from beambook.codebook.problem import Design, with_beam
 from beambook.record.neighborhood import Database
 from beambook.replay import predictors
@@ -26,6 +26,10 @@ TRIALS = 5
 MOST_LEADS = 10
 SITE_SIZES = (8, 32, 96)  # beams of the site's codebooks: wide ones, and narrow ones
 SITE_ROWS = 512
+
+
+def _unit(channels: np.ndarray) -> np.ndarray:
+    return checks.unit_entries(channels, "history")[0]
 
 
 def _leads(trigger: Trigger) -> np.ndarray:
@@ -41,8 +45,8 @@ def _evenly_spaced(trigger: Trigger) -> np.ndarray:
     ticks = np.append(0, np.rint(np.diff(clock)).clip(1, count).cumsum()).astype(int)
     kept = ticks > ticks[-1] - count
     ticks = ticks[kept] - ticks[kept][0]
-    grid = np.zeros((ticks[-1] + 1, trigger.history.shape[1]), complex)
-    grid[ticks] = checks.unit_rows(trigger.history[own[kept]], "history")[0]
+    grid = np.zeros((ticks[-1] + 1, trigger.estimate.size), complex)
+    grid[ticks] = _unit(trigger.history[own[kept]]).reshape(len(ticks), -1)
     return grid
 
 
@@ -55,23 +59,28 @@ def _directions(forecast: np.ndarray, newest: np.ndarray) -> np.ndarray:
 def _tuned(trigger: Trigger, forecasters: Sequence[Forecaster], align: bool = True) -> Design:
     """Design for the forecast of the one whose equal-gain beam did best at earlier moments."""
     grid, leads = _evenly_spaced(trigger), _leads(trigger)
-    heard = predictors.is_heard(grid)
+    heard, antennas = predictors.is_heard(grid), trigger.history.shape[-1]
     moments = np.flatnonzero(heard[: -leads[-1]] & heard[leads[-1] :])
     moments = moments[moments >= len(grid) // 4][::-1][:: max(2, trigger.horizon // 2)][:TRIALS]
 
     def merit(candidate: tuple[np.ndarray, Forecaster]) -> float:
         (rows, forecaster), total = candidate, 0.0
         for now in moments:
-            forecast = _directions(forecaster(rows[: now + 1], leads), rows[now])
+            forecast = _directions(forecaster(rows[: now + 1], leads), rows[now]).reshape(
+                -1, antennas
+            )
             phases = np.exp(1j * np.angle(forecast @ dominant_directions(forecast, 1)[:, 0]))
             beam, later = phases @ forecast.conj(), now + leads[heard[now + leads]]
-            total += np.log(np.abs(rows[later] @ beam).min() / np.linalg.norm(beam) + 1e-3)
+            worst = powers(rows[later].reshape(len(later), -1, antennas), beam[:, None]).min()
+            total += np.log(np.sqrt(worst) / np.linalg.norm(beam) + 1e-3)
         return total
 
-    views = [predictors.in_phase(grid), grid] if align else [grid]
+    views = [predictors.in_phase(grid, antennas), grid] if align else [grid]
     rows, forecaster = max(itertools.product(views, forecasters), key=merit)
     level = checks.row_norms(trigger.history[-1:], "history")
-    channels = level * _directions(forecaster(rows, leads), rows[-1])
+    channels = level * _directions(forecaster(rows, leads), rows[-1]).reshape(
+        -1, *trigger.estimate.shape
+    )
     return design(channels, trigger.size, seed=trigger.seed, **trigger.options)
 
 
@@ -103,10 +112,9 @@ def prony(trigger: Trigger) -> Design:
 def lloyd(trigger: Trigger) -> np.ndarray:
     """Beams of a site codebook, clustered from the history, that did best after like moments."""
     history, objective = trigger.history, trigger.options.get("objective", "sum")
-    sample = checks.unit_rows(history[:: -(-len(history) // SITE_ROWS)], "history")[0]
-    sample = sample.astype(np.complex64)
+    sample = _unit(history[:: -(-len(history) // SITE_ROWS)]).astype(np.complex64)
     seeds = [np.linspace(0, len(sample) - 1, min(n, len(sample))).astype(int) for n in SITE_SIZES]
-    site = np.hstack([lloyd_steps(sample, sample[each].conj().T, 4) for each in seeds])
+    site = np.hstack([lloyd_steps(sample, leading(sample[each]).conj().T, 4) for each in seeds])
     leads = _leads(trigger)
     if len(history) > leads[-1]:
         database = Database(history[: -leads[-1]])
@@ -115,8 +123,8 @@ def lloyd(trigger: Trigger) -> np.ndarray:
         windows = np.maximum.accumulate(clock).searchsorted(clock[like] + leads - 0.5)
     else:
         windows = np.array([[len(history) - 1]])
-    later = checks.unit_rows(history[windows.clip(max=len(history) - 1).ravel()], "history")[0]
-    each = (np.abs(later @ site) ** 2).T.reshape(-1, *windows.shape)
+    later = _unit(history[windows.clip(max=len(history) - 1).ravel()])
+    each = powers(later, site).T.reshape(-1, *windows.shape)
     gain, chosen = np.zeros(windows.shape), []
     for _ in range(trigger.size):
         trial = with_beam(gain, each, objective)

@@ -24,7 +24,7 @@ class Trigger:
     scored on the snapshots `delay` + 1 to `delay` + `horizon` after the newest estimate.
 
     Attributes:
-        history: the estimates so far, (snapshots, antennas), oldest first.
+        history: the estimates so far, (snapshots, ..., antennas), oldest first.
         time: of each, in seconds, or None if the record has no times.
         segment: changes at each break in the history.
         interval: between snapshots, in seconds; 1 without times.
@@ -63,5 +63,5 @@ class Trigger:
 
     @property
     def neighborhood(self) -> np.ndarray:
-        """The channels that the paper's method designs for, (channels, antennas)."""
+        """The channels that the paper's method designs for, (channels, ..., antennas)."""
         return read_only(self.history[self.rows])

@@ -1,17 +1,14 @@
 """Walk through a record, and let a method design from the past alone."""
 
 import copy
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
-from time import perf_counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from beambook import checks
-from beambook.codebook.hardware.criterion import Criterion
-from beambook.codebook.threads import single_thread
 from beambook.errors import InputError
 from beambook.record.timeline import (
     GAP_FACTOR,
@@ -22,7 +19,6 @@ from beambook.record.timeline import (
     unpacked,
 )
 from beambook.record.window import Window
-from beambook.replay.methods import Method, allowed, clairvoyant, described
 from beambook.replay.trigger import Trigger, read_only
 
 
@@ -51,15 +47,17 @@ class Replay:
     ) -> "Replay":
         """What counts as a gap is learnt from the rows that no trigger precedes."""
         values, stamps, labels = unpacked(record, time, segment)
-        estimates = checks.as_rows(values, "record")
+        estimates = checks.as_channels(values, "record")
         heard, shape = np.arange(len(estimates)), estimates.shape
         if truth is None and "truth" in getattr(record, "data_vars", ()):
             truth = record["truth"].values
             if "heard_at" in record:  # the device slept at the other moments
-                heard, shape = record["heard_at"].values, (len(truth), shape[1])
+                heard, shape = record["heard_at"].values, (len(truth), *shape[1:])
                 stamps, labels = (record[f"truth_{name}"].values for name in ("time", "segment"))
         actual = (
-            estimates if truth is None else checks.as_rows(unpacked(truth, None, None)[0], "truth")
+            estimates
+            if truth is None
+            else checks.as_channels(unpacked(truth, None, None)[0], "truth")
         )
         if actual.shape != shape:
             raise InputError(f"truth has shape {actual.shape}, but the record has {shape}")
@@ -90,17 +88,17 @@ class Replay:
         intervals = np.diff(self.time[: row + 1])[np.diff(self.segment[: row + 1]) == 0]
         return float(intervals.mean()) if intervals.any() else self.window.horizon_s or 1.0
 
-    def triggers(self, count: int) -> np.ndarray:
-        """Evenly spaced rows after the warm-up with a whole future; in sleep, ends of bursts."""
-        total = len(self.truth)
-        first = min(self.warm_up * total, total - 1)
-        last = total - sum(self.window.steps(self.interval(int(first)))) - 2
+    def triggers(self, count: int, span: range, fits: Callable[[int], object]) -> np.ndarray:
+        """Evenly spaced rows of `span` after the warm-up, that fit; in sleep, ends of bursts."""
+        total = len(span)
+        first = span.start + min(self.warm_up * total, total - 1)
+        last = span.stop - sum(self.window.steps(self.interval(int(first)))) - 2
         rows = np.linspace(first, last, count if last >= int(first) else 0).astype(int)
         if self.sleeps:
             ends = self.heard[:-1][np.diff(self.heard) > 1]
             ends = ends[(ends >= first) & (ends <= last)]
             rows = ends[np.linspace(0, len(ends) - 1, min(count, len(ends))).astype(int)]
-        usable = np.array([row for row in np.unique(rows) if self.future(row)], dtype=int)
+        usable = np.array([row for row in np.unique(rows) if fits(row)], dtype=int)
         if len(usable) == 0:
             raise InputError(
                 f"the record is too short: after the first {self.warm_up:.0%} of its {total} "
@@ -109,8 +107,13 @@ class Replay:
             )
         return usable
 
-    def _unfolding(self, rows: Sequence[int], task: dict[str, Any]) -> Iterator[Trigger]:
-        """Triggers on a copy that is filled as time passes, so that no array holds the future."""
+    def unfolding(
+        self, rows: Sequence[int], task: dict[str, Any], seeing: bool
+    ) -> Iterator[Trigger]:
+        """Triggers on a copy that is filled as time passes, so that no array holds the future.
+
+        `task` holds the fields that never change. If `seeing`, the true window is the history.
+        """
         history, filled, task = (
             np.zeros(self.estimates.shape, self.estimates.dtype),
             0,
@@ -126,7 +129,7 @@ class Replay:
                 delay_s, horizon_s = window.seconds(interval)
                 window = Window(None, horizon_s, 0, delay_s)
             yield Trigger(
-                history=read_only(history[:end]),
+                history=self.truth[self.future(row)] if seeing else read_only(history[:end]),
                 time=None if self.time is None else read_only(self.time[self.heard[:end]]),
                 segment=read_only(self.segment[self.heard[:end]]),
                 horizon=horizon,
@@ -135,26 +138,3 @@ class Replay:
                 window=MappingProxyType(asdict(window)),
                 **task,
             )
-
-    def answers(
-        self, name: str, method: Method, rows: Sequence[int], criterion: Criterion, **task: Any
-    ) -> Iterator[tuple[np.ndarray, float, bool]]:
-        """At each row: the method's codebook, its seconds, and whether it reported a fallback.
-
-        `task` holds the fields of a Trigger that never change.
-        """
-        for row, trigger in zip(
-            rows, self._unfolding(rows, task | {"power": criterion.power}), strict=True
-        ):
-            if method is clairvoyant:
-                trigger = replace(trigger, history=self.truth[self.future(row)])
-            try:
-                with single_thread:
-                    start = perf_counter()
-                    answer = method(trigger)
-                    spent = perf_counter() - start
-                beams = allowed(answer, self.truth.shape[1], trigger.size, criterion)
-            except (Exception, SystemExit) as error:
-                where = f"method '{name}' failed at the trigger in row {row}"
-                raise InputError(f"{where}: {described(error)}") from error
-            yield beams, spent, getattr(answer, "fallback", None) is not None

@@ -31,7 +31,13 @@ def floor_gain(
         scene.channels(points[at : at + BLOCK_POINTS]) for at in range(0, len(points), BLOCK_POINTS)
     )
     values = np.hstack(
-        [[gains(block, each, designs.attrs["objective"]) for each in codebooks] for block in blocks]
+        [
+            [
+                gains(block, each, designs.attrs["objective"], combine=designs.attrs["combine"])
+                for each in codebooks
+            ]
+            for block in blocks
+        ]
     )
     return xr.Dataset(
         {

@@ -69,6 +69,7 @@ def design_codebooks(
         attrs={
             "objective": options["objective"],
             "normalise": int(options["normalise"]),
+            "combine": options["combine"],
             "received": product(record),
             "target": int(bool(target)),
         },

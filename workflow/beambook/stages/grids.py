@@ -62,6 +62,7 @@ def gather(points: Sequence[xr.Dataset], axes: Axes) -> xr.Dataset:
         for name, each in stacked.data_vars.items()
     }
     kept = {"normalise": max(point.attrs.get("normalise", 1) for point in points)}
+    kept |= {name: stacked.attrs[name] for name in ["quantity"] if name in stacked.attrs}
     coords = {name: _coordinate(values) for name, values in axes}
     return xr.Dataset(variables, coords | dict(stacked.coords), {"axes": " ".join(names)} | kept)
 

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from beambook.errors import InputError
+from beambook.record.axes import antennas_in_file
 
 
 def with_access_points(record: xr.Dataset, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -14,7 +15,7 @@ def with_access_points(record: xr.Dataset, options: Mapping[str, Any]) -> dict[s
     labels = None
     if options["constraint"] == "per_access_point":
         if counts := options["access_points"]:
-            antennas = record.sizes["antenna"] + np.size(record.attrs.get("dropped_antennas", []))
+            antennas = antennas_in_file(record)
             if sum(counts) != antennas:
                 raise InputError(
                     f"config key 'design.access_points' must add up to the {antennas} antennas"

@@ -1,17 +1,16 @@
 """A database from a user's file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import xarray as xr
 
-from beambook.io.read import read_channels
-from beambook.io.sign import as_heard
+from beambook.io.devices import read_heard
 from beambook.stages.records import impaired
 
 
 def load_recording(
-    path: str,
+    paths: Sequence[str],
     calibration: str | None,
     *,
     options: Mapping[str, Any],
@@ -19,6 +18,7 @@ def load_recording(
     snr_db: float | None,
     conditions: Mapping[str, Any],
     seed: int,
+    devices: int | str | None = None,
 ) -> xr.Dataset:
-    record = as_heard(read_channels(path, calibration=calibration, **options))
+    record = read_heard(paths, devices, calibration=calibration, **options)
     return impaired(record.assign_attrs(calibrated=int(calibrated)), snr_db, conditions, seed)

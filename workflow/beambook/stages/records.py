@@ -8,6 +8,8 @@ import xarray as xr
 
 from beambook.channel import impairments
 from beambook.channel.scene import add_noise
+from beambook.record.axes import dims_of
+from beambook.record.devices import joined, per_device
 from beambook.record.timeline import TRUTH
 
 STREAMS = (
@@ -22,21 +24,24 @@ STREAMS = (
 )
 
 
-def stream(seed: int, purpose: str) -> np.random.Generator:
+def stream(seed: int, purpose: str, device: int = 0) -> np.random.Generator:
     """A generator of its own for each purpose, so that one setting cannot shift another's draws."""
-    return np.random.default_rng([seed, STREAMS.index(purpose)])
+    return np.random.default_rng([seed, STREAMS.index(purpose), *[device] * (device > 0)])
 
 
-def hardware_phases(shape: tuple[int, int], conditions: Mapping[str, Any], seed: int) -> np.ndarray:
+def hardware_phases(shape: tuple[int, ...], conditions: Mapping[str, Any], seed: int) -> np.ndarray:
+    """The access point's factors for channels of this shape: the same on every subcarrier."""
     drift, reboot = conditions["drift_rad"], conditions["reboot_at"]
     if not drift and reboot is None:
         return np.ones((1, 1))
-    return impairments.antenna_phases(shape, drift, reboot, stream(seed, "hardware"))
+    rng = stream(seed, "hardware")
+    phases = impairments.antenna_phases((shape[0], shape[-1]), drift, reboot, rng)
+    return np.expand_dims(phases, tuple(range(1, len(shape) - 1)))
 
 
-def heard(count: int, conditions: Mapping[str, Any], seed: int) -> np.ndarray:
+def heard(count: int, conditions: Mapping[str, Any], seed: int, device: int = 0) -> np.ndarray:
     return impairments.heard_rows(
-        count, conditions["burst"], conditions["sleep"], stream(seed, "sleep")
+        count, conditions["burst"], conditions["sleep"], stream(seed, "sleep", device)
     )
 
 
@@ -58,29 +63,38 @@ def estimated(
 
 
 def impaired(
-    record: xr.Dataset, snr_db: float | None, conditions: Mapping[str, Any], seed: int
+    record: xr.Dataset,
+    snr_db: float | None,
+    conditions: Mapping[str, Any],
+    seed: int,
+    device: int = 0,
 ) -> xr.Dataset:
     """Make `channel` the estimates, and keep the channels as `truth` where the two differ.
 
     If the device sleeps, the truth has its own dimension, `moment`, which `heard_at` indexes.
     """
-    own, dims = record["channel"], ("snapshot", "antenna")
-    phases = hardware_phases((len(own), own.shape[1]), conditions, seed)
+    if "device" in record:
+        each = enumerate(per_device(record).items())
+        return joined(
+            {name: impaired(own, snr_db, conditions, seed, at) for at, (name, own) in each}
+        )
+    own = record["channel"]
+    phases = hardware_phases(own.shape, conditions, seed)
     channels = own.values if phases.size == 1 else own.values * phases
-    estimates = estimated(channels, snr_db, conditions, stream(seed, "noise"))
+    estimates = estimated(channels, snr_db, conditions, stream(seed, "noise", device))
     record = record.assign(channel=own.copy(data=estimates))
     if estimates is not own.values or conditions["sleep"]:  # they replace a truth of its own
         record = record.drop_vars(TRUTH, errors="ignore")
     if estimates is not channels:
-        record = record.assign(truth=(dims, channels, own.attrs))
+        record = record.assign(truth=(own.dims, channels, own.attrs))
     if not conditions["sleep"]:
         return record
-    rows = heard(len(own), conditions, seed)
+    rows = heard(len(own), conditions, seed, device)
     time = record["time"].values if "time" in record else np.arange(len(own), dtype=float)
     return record.isel(snapshot=rows).assign(
         time=("snapshot", time[rows], {"units": "s"}),
         heard_at=("snapshot", rows),
-        truth=(("moment", "antenna"), channels, own.attrs),
+        truth=(dims_of(channels, "moment"), channels, own.attrs),
         truth_time=("moment", time, {"units": "s"}),
         truth_segment=("moment", record["segment"].values),
     )

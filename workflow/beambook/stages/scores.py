@@ -30,7 +30,14 @@ def score_setting(
         ):
             channels = record["channel"].values[members[query]]
             each = [
-                gains(channels, codebook, objective, normalise=normalise) for codebook in codebooks
+                gains(
+                    channels,
+                    codebook,
+                    objective,
+                    normalise=normalise,
+                    combine=chunk.attrs["combine"],
+                )
+                for codebook in codebooks
             ]
             worst.append(np.sort(each)[:, given_up])
         part = xr.Dataset(

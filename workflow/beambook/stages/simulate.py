@@ -8,6 +8,8 @@ import xarray as xr
 
 from beambook.channel import trajectories
 from beambook.channel.scene import Scene
+from beambook.record.axes import dims_of
+from beambook.record.devices import joined
 from beambook.stages.records import estimated, hardware_phases, heard, impaired, stream
 
 TRAJECTORIES: dict[str, Callable[..., trajectories.Track]] = {
@@ -28,18 +30,11 @@ def track_of(trajectory: Mapping[str, Any], rng: np.random.Generator) -> traject
     return TRAJECTORIES[options.pop("kind")](rng, **options)
 
 
-def simulate(
-    *,
-    model: Mapping[str, Any],
-    trajectory: Mapping[str, Any],
-    snr_db: float | None,
-    conditions: Mapping[str, Any],
-    seed: int,
-) -> xr.Dataset:
-    scene, track = scene_of(model, seed), track_of(trajectory, stream(seed, "route"))
-    record = xr.Dataset(
+def _record(scene: Scene, track: trajectories.Track) -> xr.Dataset:
+    channels = scene.channels(track.position_m)
+    return xr.Dataset(
         {
-            "channel": (("snapshot", "antenna"), scene.channels(track.position_m), RATIO),
+            "channel": (dims_of(channels), channels, RATIO),
             "position": (("snapshot", "axis"), track.position_m, METRES),
             "time": ("snapshot", track.time_s, {"units": "s"}),
             "segment": ("snapshot", track.segment),
@@ -55,6 +50,28 @@ def simulate(
         coords={"axis": ["x", "y", "z"]},
         attrs={"calibrated": 1},
     )
+
+
+def simulate(
+    *,
+    model: Mapping[str, Any],
+    trajectory: Mapping[str, Any],
+    snr_db: float | None,
+    conditions: Mapping[str, Any],
+    seed: int,
+    devices: int | None = None,
+) -> xr.Dataset:
+    """Several devices follow each other on one route, each with its own sway and speed."""
+    scene, count, records = scene_of(model, seed), devices or 1, {}
+    for device in range(count):
+        start = {"start": device / (count + 1)} if "laps" in trajectory else {}
+        records[str(device)] = _record(
+            scene, track_of({**trajectory, **start}, stream(seed, "route", device))
+        )
+    record = joined(records) if devices else records["0"]
+    if "subcarrier" in record.dims:
+        frequencies = np.add(model["frequency_hz"], scene.offsets_hz)
+        record["frequency"] = ("subcarrier", frequencies, {"units": "Hz"})
     return impaired(record, snr_db, conditions, seed)
 
 
@@ -75,13 +92,13 @@ def fresh_pass(
     before, after = (track.position_m[steps[index.astype(int)] + side] for side in (0, 1))
     positions = before + fraction[:, None] * (after - before)
     channels, rows = scene_of(model, seed).channels(positions), len(track.time_s)
-    channels *= hardware_phases((rows, channels.shape[1]), conditions, seed)[-1]
+    channels *= hardware_phases((rows, *channels.shape[1:]), conditions, seed)[-1]
     estimates = estimated(channels, snr_db, conditions, stream(seed, "trigger noise"))
     if conditions["sleep"]:
         rows = len(heard(rows, conditions, seed))
     return xr.Dataset(
         {
-            "estimate": (("query", "antenna"), estimates, RATIO),
+            "estimate": (dims_of(estimates, "query"), estimates, RATIO),
             "position": (("query", "axis"), positions, METRES),
         },
         attrs={"database_rows": rows},

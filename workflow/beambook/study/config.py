@@ -21,7 +21,7 @@ from beambook.study.base import (
 )
 from beambook.study.setting import Setting, Shared
 
-Target = Literal["paper", "replay", "hardware", "leaderboard", "custom"]
+Target = Literal["paper", "replay", "hardware", "leaderboard", "extensions", "custom"]
 TARGETS = tuple(name for name in get_args(Target) if name != "custom")  # those with a rule
 HELD_OUT = ("replay", "distribution", "leaderboard")
 GRIDDED = ("sweep", "table", *HELD_OUT)
@@ -124,6 +124,11 @@ def _nested(path: tuple[str, ...], value: Any) -> dict[str, Any]:
 
 def _require_support(where: str, kind: str, setting: Setting) -> None:
     design, route, replay = setting.design, setting.trajectory, setting.replay
+    if setting.devices and kind not in HELD_OUT:
+        raise InputError(
+            f"{where} of kind '{kind}' does not support several devices; use one of "
+            f"{', '.join(HELD_OUT)}"
+        )
     if kind == "convergence" and design.variation:
         raise InputError(f"{where} shows Algorithm 1, which does not support {design.variation}")
     if kind == "coverage" and not route:

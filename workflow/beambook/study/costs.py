@@ -30,19 +30,23 @@ class Cost:
 @dataclass(frozen=True)
 class Sizes:
     snapshots: float
-    antennas: int
+    antennas: int  # times subcarriers and device antennas
     members: float  # of one neighborhood
     setting: Setting
 
     @classmethod
     def of(cls, setting: Setting) -> "Sizes":
         if setting.trajectory:
-            snapshots, antennas = float(setting.trajectory.snapshots), setting.model.antennas
-        else:  # wideband files shrink when read, so a huge one says little
+            snapshots, antennas = (
+                float(setting.trajectory.snapshots * setting.simulated_devices),
+                setting.model.values,
+            )
+        else:  # a band shrinks when read, unless it is kept
             assert setting.recording
-            path = Path(setting.recording.path).expanduser()
-            file_bytes = path.stat().st_size if path.is_file() else 2**29
-            snapshots, antennas = min(file_bytes, 2e9) / 8 / ASSUMED_ANTENNAS, ASSUMED_ANTENNAS
+            paths = [Path(name).expanduser() for name in setting.recording.paths]
+            file_bytes = sum(path.stat().st_size if path.is_file() else 2**29 for path in paths)
+            most = math.inf if setting.recording.subcarrier == "all" else 2e9
+            snapshots, antennas = min(file_bytes, most) / 8 / ASSUMED_ANTENNAS, ASSUMED_ANTENNAS
         rule = setting.neighborhood
         members = rule.top * (2 * rule.k + 1) if rule.top else THRESHOLD_SHARE * snapshots
         return cls(snapshots, antennas, min(members, snapshots, 1e5), setting)
@@ -88,6 +92,6 @@ class Sizes:
     def replaying(self, triggers: int) -> Cost:
         base = self.reading(2.5)
         each = (0.3 + 5e-8 * self.snapshots * self.antennas) * (
-            10 if self.setting.design.variation else 1
+            10 if self.setting.design.variation or self.setting.devices else 1
         )
         return Cost(base.megabytes + 200, base.seconds + triggers * each)

@@ -71,14 +71,19 @@ class Folders(dict[str, Job]):
             setting.model_dump(include={"snr_db", "conditions", "seed"}),
             Sizes.of(setting),
         )
+        noise |= {"devices": setting.devices} if setting.devices else {}
         if route := setting.trajectory:
             source = {"model": setting.model.plain(), "trajectory": route.plain()}
             job = Job(source | noise, sizes.simulating(route.snapshots))
             return self.add("", route.kind, "simulate", job)
         assert setting.recording
         options = setting.recording.plain()
-        keys = ("path", "calibration")
-        files = {f"recording.{key}": name for key in keys if (name := options.pop(key))}
+        options.pop("path")
+        files = {
+            "recording.path" + f".{at}" * (at > 0): name
+            for at, name in enumerate(setting.recording.paths)
+        }
+        files |= {"recording.calibration": name} if (name := options.pop("calibration")) else {}
         if setting.snr_db is None and setting.conditions == Conditions():
             noise["seed"] = 0  # nothing is drawn
         settings = {"calibrated": options.pop("calibrated"), "options": options, **noise}
@@ -119,7 +124,8 @@ class Folders(dict[str, Job]):
     def replays(self, setting: Setting, more: Sequence[str] = ()) -> list[str]:
         """For each chunk of triggers: one for the built-in methods, and one for each user's."""
         above, sizes, options = self.scenario(setting), Sizes.of(setting), replay_options(setting)
-        listed = [*setting.baselines.methods, *more, *setting.replay.methods]
+        listed = ["rzf", "turns"] if setting.devices else [*setting.baselines.methods, *more]
+        listed += setting.replay.methods
         files = {text: parsed(text) for text in [*listed, "paper", "planner", "clairvoyant"]}
         built_in = list(dict.fromkeys(name for file, name in files.values() if not file))
         groups = [("replay", built_in, "")]

@@ -9,7 +9,7 @@ def problem_options(setting: Setting) -> dict[str, Any]:
     """The arguments that `design`, `plan` and `evaluate` share."""
     design = setting.design
     options = design.model_dump(
-        include={"objective", "constraint", "bits", "normalise", "outliers"}
+        include={"objective", "constraint", "bits", "normalise", "outliers", "combine"}
     )
     grouped, watts = design.constraint == "per_access_point", design.access_point_power_w
     options["access_points"] = design.access_points if grouped else None
@@ -42,4 +42,5 @@ def replay_options(setting: Setting) -> dict[str, Any]:
     options |= setting.replay.model_dump(
         include={"horizon", "horizon_s", "delay", "delay_s", "warm_up"}
     )
+    options |= {"snr_db": setting.link_snr_db} if setting.devices else {}
     return options | {"k": setting.replay.window, "triggers": setting.triggers.count}

@@ -64,6 +64,10 @@ class Scatterers(Section):
 
 class Model(Section):
     frequency_hz: Positive = 2.4e9
+    bandwidth_hz: NonNegative = 20e6
+    subcarriers: Annotated[Count, Field(le=4096)] = 1
+    device_antennas: Annotated[Count, Field(le=64)] = 1
+    device_spacing_wavelengths: Positive = 0.5
     room: Room = Field(default_factory=Room)
     arrays: dict[Name, Array] = Field(default_factory=lambda: {"main": Array()})
     reflections: Reflections = Field(default_factory=Reflections)
@@ -96,6 +100,11 @@ class Model(Section):
             for array in self.arrays.values()
         )
 
+    @property
+    def values(self) -> int:
+        """Of one snapshot."""
+        return self.subcarriers * self.device_antennas * self.antennas
+
     def require_inside(self, points: np.ndarray, what: str) -> None:
         room.Room(**self.room.plain()).require_inside(points, what)
 
@@ -103,6 +112,8 @@ class Model(Section):
     def _arrays_fit(self) -> "Model":
         what = "is impossible: the number of antennas that frequency_hz and arrays give"
         checks.whole_number(self.antennas, what, 1, checks.MAX_ANTENNAS)
+        if self.subcarriers > 1 and self.bandwidth_hz > self.frequency_hz:
+            raise ValueError("has a bandwidth_hz above frequency_hz")
         for name, a in self.arrays.items():
             points = arrays.rectangular_array(
                 a.surface, a.centre_m, a.width_m, a.height_m, self.spacing_m(a)
@@ -178,11 +189,11 @@ Trajectory = Annotated[Circle | Zigzag | Waypoints | Warehouse, Field(discrimina
 class Recording(Section):
     """A file, and the options of `read_channels`."""
 
-    path: str
+    path: str | Annotated[list[str], Field(min_length=1)]  # several hold a device each
     variable: str | None = None
     axes: str | list[str] | None = None
     select: dict[str, Whole | str] | None = None
-    subcarrier: Index | Literal["average"] | None = None
+    subcarrier: Index | Literal["average", "all"] | None = None
     conjugate: bool | None = None
     time: str | None = None
     position: str | None = None
@@ -191,3 +202,7 @@ class Recording(Section):
     pairs: Literal["interleaved", "split"] | None = None
     calibration: str | None = None
     calibrated: bool = False
+
+    @property
+    def paths(self) -> list[str]:
+        return [self.path] if isinstance(self.path, str) else self.path

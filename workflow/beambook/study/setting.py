@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from beambook import checks
 from beambook.errors import InputError
-from beambook.replay.names import ALIASES, BUILT_IN, parsed
+from beambook.replay.names import ALIASES, FOR_ONE, FOR_SEVERAL, KNOWN, parsed
 from beambook.study.base import Count, Index, NonNegative, Positive, Real, Section, Share
 from beambook.study.scenario import Model, Recording, Trajectory
 
@@ -65,6 +65,7 @@ class Design(Section):
     access_point_power_w: Annotated[list[Positive], Field(min_length=1)] | None = None
     normalise: bool = True
     outliers: Annotated[Real, Field(ge=0, lt=1)] = 0.0
+    combine: Literal["sum", "worst"] = "sum"
     target_db: Annotated[Real, Field(ge=-300, le=300)] | None = None
     minimise: Literal["power", "beams"] = "power"
 
@@ -81,6 +82,8 @@ class Design(Section):
     def _supported(self) -> "Design":
         if self.engine == "conic" and self.variation:
             raise ValueError(f"has engine 'conic', which does not support {self.variation}")
+        if self.combine == "worst" and self.outliers:
+            raise ValueError("has outliers, which combine 'worst' does not support")
         if self.bits and self.constraint != "phase_only":
             raise ValueError(
                 f"has bits, which need constraint 'phase_only', not '{self.constraint}'"
@@ -128,7 +131,7 @@ class Replay(Section):
         if self.delay and self.delay_s is not None:
             raise ValueError("needs at most one of delay and delay_s")
         own = [name for file, name in map(parsed, self.methods) if file]
-        if clash := [name for name in own if name in (*BUILT_IN, *ALIASES) or own.count(name) > 1]:
+        if clash := [name for name in own if name in (*KNOWN, *ALIASES) or own.count(name) > 1]:
             raise ValueError(f"has a second method named '{clash[0]}'; give each a name of its own")
         return self
 
@@ -149,6 +152,8 @@ class Shared(Section):
 
     seed: Index = 0
     snr_db: Annotated[Real, Field(ge=-100, le=300)] | None = None
+    devices: Annotated[Count, Field(le=checks.MAX_DEVICES)] | Literal["all"] | None = None
+    link_snr_db: Annotated[Real, Field(ge=-checks.MAX_SNR_DB, le=checks.MAX_SNR_DB)] = 15.0
     scenes: Annotated[Count, Field(le=1000)] = 1
     conditions: Conditions = Field(default_factory=Conditions)
     model: Model = Field(default_factory=Model)
@@ -168,6 +173,33 @@ class Setting(Shared):
         seeds = range(self.seed, self.seed + (self.scenes if self.trajectory else 1))
         return [self.model_copy(update={"seed": seed}) for seed in seeds]
 
+    @property
+    def simulated_devices(self) -> int:
+        return self.devices if isinstance(self.devices, int) else 1
+
+    @model_validator(mode="after")
+    def _several_devices(self) -> "Setting":
+        if self.devices == "all" and self.trajectory:
+            raise ValueError("needs a number of devices to simulate; 'all' is for recordings")
+        if not self.devices:
+            if self.recording and len(self.recording.paths) > 1:
+                raise ValueError("has several recording.path; serve them at once with devices: all")
+            return self
+        for key in ("codebook_size", "power_w", "objective", "constraint", "normalise", "outliers"):
+            if getattr(self.design, key) != Design.model_fields[key].default:
+                raise ValueError(f"has design.{key}, which is not supported for several devices")
+        return self
+
+    @model_validator(mode="after")
+    def _own_methods(self) -> "Setting":
+        offered = FOR_SEVERAL if self.devices else FOR_ONE
+        for file, name in map(parsed, self.replay.methods):
+            if not file and name not in offered:
+                raise ValueError(
+                    f"has '{name}' in replay.methods, which is not for this number of devices"
+                )
+        return self
+
     @model_validator(mode="after")
     def _one_source(self) -> "Setting":
         if (self.trajectory is None) == (self.recording is None):
@@ -179,7 +211,12 @@ class Setting(Shared):
             sizes = {"trajectory.snapshots": route.snapshots, "triggers.count": triggers.count}
             for key, rows in sizes.items():
                 what = f"is too large: {key} x antennas"
-                checks.whole_number(rows * antennas, what, 1, checks.MAX_RECORD_ELEMENTS)
+                checks.whole_number(
+                    rows * self.model.values * self.simulated_devices,
+                    what,
+                    1,
+                    checks.MAX_RECORD_ELEMENTS,
+                )
             if not triggers.outdated and triggers.count > route.snapshots:
                 raise ValueError("has a triggers.count above the number of snapshots")
             counts = self.design.access_points

@@ -1,29 +1,47 @@
 """Global search: ascent on a soft minimum of log gains, sharpened in stages, from many starts."""
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from beambook.codebook.engines.lbfgs import maximise
 from beambook.codebook.hardware.limits import Limits
 from beambook.codebook.problem import Problem
+from beambook.kernels import kernel
 
 #: A stage is (sharpness, steps, share of the starts that goes on to the next).
 Stage = tuple[float, int, float]
+SETTLED = 0.003  # a rise of log gain, times the sharpness, that is not worth more steps
+OBJECTIVES = ("sum", "best", "sinr")
 
-#: Gains (starts, channels) and a sharpness -> a value per start, and its derivatives by log gain.
-Merit = Callable[[np.ndarray, float], tuple[np.ndarray, np.ndarray]]
+
+class Merit(NamedTuple):
+    """The expected log of the worst gain, over futures that each pass some of the entries."""
+
+    cover: np.ndarray  # (futures, entries): one where a future passes an entry
+    chance: np.ndarray  # of each future
+    floor: float = 0.0  # added to every gain
+
+    @classmethod
+    def worst_of(cls, count: int) -> "Merit":
+        return cls(np.ones((1, count)), np.ones(1))
 
 
-def soft_worst(gain: np.ndarray, sharpness: float) -> tuple[np.ndarray, np.ndarray]:
-    """A smooth minimum of log gains along the last axis. The derivatives sum to one."""
-    values = np.log(gain)
-    least = values.min(-1, keepdims=True)
-    weights = np.exp(np.maximum(sharpness * (least - values), -60))
-    total = weights.sum(-1, keepdims=True)
-    return (least - np.log(total) / sharpness)[..., 0], weights / total
+class Sharing(NamedTuple):
+    """Beam l is meant for device l % devices, and disturbs the others. `need` is then the noise."""
+
+    owner: np.ndarray  # the device of each entry
+    devices: int
+    metric: np.ndarray  # the power that a unit of each coordinate costs
+
+
+class Evaluation(NamedTuple):
+    values: np.ndarray  # (starts,)
+    gradients: np.ndarray  # by the parameters
+    weights: np.ndarray  # (starts, entries): the derivatives by log gain
+    beams: np.ndarray  # under the limits
 
 
 @dataclass(frozen=True)
@@ -37,73 +55,71 @@ class Landscape:
     problem: Problem
     limits: Limits | None = None
     objective: str = "sum"
-    merit: Merit = soft_worst
+    merit: Merit | None = None  # by default, the soft minimum over all entries
+    sharing: Sharing | None = None  # with the objective "sinr"
 
-    def at_beams(
-        self, beams: np.ndarray, power: np.ndarray | float, sharpness: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Values, gradients by the beams at a fixed `power`, and channel weights."""
-        rows, (starts, size, dimension) = self.problem.rows, beams.shape
-        flat = beams.reshape(-1, dimension).astype(rows.dtype, copy=False)  # rows may be single
-        received = flat.dot(rows.T).astype(complex, copy=False).reshape(starts, size, -1)
-        adjoint = received.conj()
-        each = (received * adjoint).real + 1e-100
-        if self.objective == "sum" or size == 1:
-            gain = each[:, 0] if size == 1 else np.add.reduce(each, 1)
-            value, weights = self.merit(gain / (self.problem.need * power), sharpness)
-            slope = (2 * weights / gain)[:, None]
-        else:  # the best beam is the soft worst of the reciprocals
-            least, share = soft_worst(1 / each.transpose(0, 2, 1), 2 * sharpness)
-            value, weights = self.merit(np.exp(-least) / self.problem.need, sharpness)
-            slope = 2 * weights[:, None] * share.transpose(0, 2, 1) / each
-        pull = (adjoint * slope).reshape(starts * size, -1).astype(rows.dtype, copy=False)
+    @cached_property
+    def _merit(self) -> tuple[Any, ...]:
+        cover, chance, floor = self.merit or Merit.worst_of(len(self.problem))
+        return cover, chance, len(chance), floor
+
+    @cached_property
+    def _arguments(self) -> tuple[Any, ...]:
+        entries, limits = np.ascontiguousarray(self.problem.entries, np.complex64), self.limits
+        caps = limits and (
+            limits.group,
+            limits.radius,
+            len(limits.radius),
+            limits.exact,
+            limits.shared,
+        )
         return (
-            value,
-            pull.dot(rows).astype(complex, copy=False).conj().reshape(beams.shape),
-            weights,
+            *(entries, self.problem.need, *entries.shape, OBJECTIVES.index(self.objective)),
+            *(self.sharing or (None, 1, None)),
+            *self._merit,
+            *(caps or (None, None, 0, 0, 0)),
         )
 
-    def evaluate(
-        self, points: np.ndarray, sharpness: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Values, gradients by the parameters, and channel weights."""
-        if self.limits is not None:
-            beams, back = self.limits.apply(points)
-            value, gradient, weights = self.at_beams(beams, points.shape[1], sharpness)
-            return value, back(gradient), weights
-        flat = points.reshape(len(points), -1)
-        power = np.vecdot(flat, flat).real[:, None]
-        value, gradient, weights = self.at_beams(points, power, sharpness)
-        gradient -= points * (2 * np.add.reduce(weights, 1, keepdims=True) / power)[:, None]
-        return value, gradient, weights
+    def _run(self, points: np.ndarray, *stage: float) -> Evaluation:
+        starts, size, _ = points.shape
+        gradients, beams = np.empty((2, *points.shape), complex)
+        found = Evaluation(
+            np.empty(starts), gradients, np.empty((starts, len(self.problem))), beams
+        )
+        kernel("ascend")(*self._arguments, points, starts, size, *stage, *found)
+        return found
 
-    def _flat(
-        self, shape: tuple[int, ...], sharpness: float, points: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        value, gradient, _ = self.evaluate(points.view(complex).reshape(shape), sharpness)
-        return value, gradient.reshape(len(points), -1).view(float)
+    def evaluate(self, points: np.ndarray, sharpness: float) -> Evaluation:
+        return self._run(np.ascontiguousarray(points, complex), sharpness, 0, 0, 0)
+
+    def merits(self, gains: np.ndarray, sharpness: float) -> np.ndarray:
+        """The value of each row of `gains` (batch, entries)."""
+        values = np.empty(len(gains))
+        kernel("merits")(np.ascontiguousarray(gains), *gains.shape, *self._merit, sharpness, values)
+        return values
 
     def rise(
         self,
         points: np.ndarray,
         sharpness: float,
         steps: int,
-        enough: float = 0.0,
+        enough: float,
         flat: float = 0.0,
     ) -> np.ndarray:
-        """Every start after one stage, in the same order."""
-        function = functools.partial(self._flat, points.shape, sharpness)
-        real = np.ascontiguousarray(points).reshape(len(points), -1).view(float)
-        real = maximise(
-            function, real, steps, min(0.1, 0.5 / sharpness), max(enough, 0.003 / sharpness), flat
-        )
-        return real.view(complex).reshape(points.shape)
+        """Every start after one stage, in the same order.
+
+        A start ends when its value rose by less than `enough` in five steps, or when its gradient
+        times its length is below `flat`.
+        """
+        points = np.array(points, complex, order="C")
+        self._run(points, sharpness, steps, enough, flat)
+        return points
 
     def climb(self, points: np.ndarray, stages: Sequence[Stage], enough: float = 0.0) -> np.ndarray:
         """Run the stages. The survivors come back best first."""
         for sharpness, steps, share in stages:
-            points = self.rise(points, sharpness, steps, enough)
+            points = self.rise(points, sharpness, steps, max(enough, SETTLED / sharpness))
             if len(points) > 1:
-                order = np.argsort(-self.evaluate(points, 4 * sharpness)[0], kind="stable")
+                order = np.argsort(-self.evaluate(points, 4 * sharpness).values, kind="stable")
                 points = points[order[: int(np.ceil(share * len(order)))]]
         return points

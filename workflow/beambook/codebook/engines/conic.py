@@ -43,15 +43,17 @@ def _solve_p2(
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """Beams that maximise the least tangent of the gains, the multipliers, and if it is accurate.
 
-    `received` holds u_k w_l at the point of tangency; dividing by `level` keeps t near one.
+    `received` (entries, rows, beams) is at the point of tangency; dividing by `level` keeps t near
+    one.
     """
     basis, triangle = np.linalg.qr(problem.rows.conj().T)
     scale = 1 / (problem.need * level)
-    slopes = triangle.T[:, None, :] * (2 * scale[:, None] * received)[:, :, None]
+    coordinates = triangle.T.reshape(*received.shape[:2], -1)
+    slopes = (2 * scale[:, None, None] * received).mT @ coordinates
     slopes = np.ascontiguousarray(slopes).view(float)  # (channels, beams, re and im per dimension)
     beams, least = cp.Variable(slopes.shape[1:]), cp.Variable()
     tangents = slopes.reshape(len(slopes), -1) @ cp.vec(beams, order="C")
-    served = tangents - scale * energy(received) >= least
+    served = tangents - scale * energy(received).sum(axis=1) >= least
     program = cp.Problem(cp.Maximize(least), [served, cp.norm(beams, axis=1) <= 1])
     try:
         with warnings.catch_warnings():
@@ -69,15 +71,16 @@ def _iterate(
     problem: Problem, beams: np.ndarray, weights: np.ndarray, solver: str
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """One pass of the loop of Algorithm 1, over all channels."""
-    received = problem.rows @ beams
-    before = energy(received) / problem.need
+    received = (problem.rows @ beams).reshape(*problem.entries.shape[:2], -1)
+    before = energy(received).sum(axis=1) / problem.need
     working = np.union1d(np.argsort(before)[:WORKING_SET], np.flatnonzero(weights > 1e-5))
     level = max(float(before.min()), 1e-3 * float(np.median(before * problem.need)), 1e-12)
     while True:
         found, duals, accurate = _solve_p2(
             problem.subset(working), received[working], level, solver
         )
-        tangents = 2 * np.vecdot(received, problem.rows @ found).real / problem.need - before
+        overlap = np.vecdot(received, (problem.rows @ found).reshape(received.shape)).sum(axis=1)
+        tangents = 2 * overlap.real / problem.need - before
         behind = np.flatnonzero(tangents < tangents[working].min() - 1e-7 * level)
         if len(behind) == 0:
             return found, on_simplex(np.bincount(working, duals, len(before))), accurate

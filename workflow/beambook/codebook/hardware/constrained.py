@@ -12,7 +12,7 @@ from beambook.codebook.hardware import discrete
 from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.hardware.limits import Limits
 from beambook.codebook.hardware.proof import priced_bound
-from beambook.codebook.linalg import Span, gaussian
+from beambook.codebook.linalg import Span, gaussian, leading, power_of
 from beambook.codebook.problem import Problem
 
 SEARCH = ((3, 10, 0.5), (10, 15, 0.35), (40, 20, 0.01))
@@ -42,12 +42,10 @@ def _starts(
     if objective == "best" and size > 1:
         for at in range(max(1, count - 1)):
             if at < 3:
-                starts[at] = cluster_beams(rows, size, rng).T + 0.05 * mixes[at]
+                starts[at] = cluster_beams(problem.entries, size, rng).T + 0.05 * mixes[at]
             else:
-                starts[at] = (
-                    rows[rng.choice(len(rows), size, replace=size > len(rows))].conj()
-                    + 0.3 * mixes[at]
-                )
+                drawn = rng.choice(len(problem), size, replace=size > len(problem))
+                starts[at] = leading(problem.entries[drawn]).conj() + 0.3 * mixes[at]
     return starts
 
 
@@ -64,12 +62,12 @@ def _each_cluster(problem: Problem, beams: np.ndarray, tolerance: float) -> np.n
         return known[members.tobytes()]
 
     for _ in range(3):
-        each = np.abs(problem.rows @ beams) ** 2 / problem.need[:, None]
+        each = problem.each(beams)
         serving, served = each.argmax(axis=1), each.max(axis=1)
         for beam in range(beams.shape[1]):
             members = np.flatnonzero(serving == beam)
             if len(members) == 0:  # an idle beam takes over the worst channel
-                beams[:, beam] = problem.rows[served.argmin()].conj()
+                beams[:, beam] = leading(problem.entries[served.argmin(), None])[0].conj()
                 served[served.argmin()] = np.inf
             elif solved(members)[0] > each[members, beam].min():
                 beams[:, beam] = solved(members)[1]
@@ -85,7 +83,8 @@ def _ascend(landscape: Landscape, limits: Limits, starts: np.ndarray) -> np.ndar
         stages = ALONE[:2] if limits.bits else ALONE
     else:
         stages = (*SEARCH[:-1], (40, 20, 1)) if limits.bits else SEARCH + POLISH
-    return limits.apply(landscape.climb(limits.unconstrained(starts), stages, ENOUGH))[0]
+    ends = landscape.climb(limits.unconstrained(starts), stages, ENOUGH)
+    return landscape.evaluate(ends, 1).beams
 
 
 def _one_beam_repeated(
@@ -95,23 +94,23 @@ def _one_beam_repeated(
     if landscape.objective != "sum" or np.abs(plain[:, 0].conj() @ plain).min() < 0.999:
         return None
     beams = _ascend(landscape, limits, plain.T[None, :1])
-    weights = landscape.at_beams(beams, 1.0, 40 if limits.bits else ALONE[-1][0])[2][0]
-    gain = (
-        weights * np.abs(landscape.problem.rows @ beams[0, 0]) ** 2 / landscape.problem.need
-    ).sum()
+    sharpness = 40 if limits.bits else ALONE[-1][0]
+    weights = replace(landscape, limits=None).evaluate(beams, sharpness).weights[0]
+    gain = weights @ landscape.problem.each(beams[0].T)[:, 0]
     proven = priced_bound(landscape.problem, limits, beams[0].T, weights).bound <= 1.005 * gain
     return np.repeat(beams, plain.shape[1], axis=1) if proven else None
 
 
 def _best_matched(problem: Problem, limits: Limits) -> np.ndarray:
     """The best of the beams that are matched to one channel and then projected."""
-    beams = limits.project(problem.rows[:: len(problem.rows) // 256 + 1].conj()).T
-    gains = np.abs(problem.rows @ beams) ** 2 / problem.need[:, None]
-    return beams[:, gains.min(axis=0).argmax(), None]
+    beams = limits.project(leading(problem.entries[:: len(problem) // 256 + 1]).conj()).T
+    return beams[:, problem.each(beams).min(axis=0).argmax(), None]
 
 
 def _dft_may_win(problem: Problem, objective: str, size: int, gain: float) -> bool:
-    peaks = (np.abs(np.fft.fft(problem.rows, norm="ortho")) ** 2).max(axis=1) / problem.need
+    peaks = (
+        power_of(np.fft.fft(problem.entries, norm="ortho")).sum(axis=1).max(axis=1) / problem.need
+    )
     return bool(peaks.min() * (size if objective == "sum" else 1) > gain)
 
 
@@ -137,12 +136,12 @@ def solve(
     found = [limits.project(beams.T).T for beams in simple]
     if limits.bits:
         found.append(_best_matched(problem, limits).repeat(size, axis=1))
-    problem, criterion = fast.canonical(problem)[0], replace(criterion, outliers=0.0)
+    problem, criterion = fast.canonical(problem), replace(criterion, outliers=0.0)
     landscape = Landscape(problem, limits, criterion.objective)
     if discrete.is_listable(limits):
         found.append(discrete.by_listing(landscape, limits, size).T)
-    span = Span.of(problem.rows) if limits.is_total else Span(problem.rows)
-    reduced, plain = Problem(span.rows, problem.need), span.project(plain)
+    span = problem.span if limits.is_total else Span(problem.rows)
+    reduced, plain = problem.reduced if limits.is_total else problem, span.project(plain)
     count = default_starts(reduced, plain) if restarts is None else restarts + 1
     if limits.is_total:
         within = Limits.total(span.rows.shape[1])

@@ -21,6 +21,7 @@ OPTIONS = (
     "access_point_power",
     "normalise",
     "outliers",
+    "combine",
 )
 MAX_BITS = 16
 LEAST_NEED = 1e-12  # a channel this much stronger than the weakest is as good as served
@@ -62,6 +63,7 @@ class Criterion:
     normalise: bool
     outliers: float
     power: float
+    combine: str
     variations: tuple[str, ...]  # the options that leave the paper's problem, for messages
 
     @classmethod
@@ -77,6 +79,7 @@ class Criterion:
         access_point_power: ArrayLike | None = None,
         normalise: bool = True,
         outliers: float = 0.0,
+        combine: str = "sum",
     ) -> "Criterion":
         """The options are those of `design`."""
         power = checks.positive_number(power, "power")
@@ -84,6 +87,8 @@ class Criterion:
         checks.one_of(constraint, "constraint", CONSTRAINTS)
         if not 0 <= checks.real_number(outliers, "outliers") < 1:
             raise InputError(f"outliers must be a share from 0 to below 1, not {outliers!r}")
+        if checks.one_of(combine, "combine", checks.COMBINES) == "worst" and outliers:
+            raise InputError("outliers is not supported with combine 'worst'; use combine 'sum'")
         for name, value, needs in (
             ("bits", bits, "phase_only"),
             ("access_points", access_points, "per_access_point"),
@@ -107,7 +112,9 @@ class Criterion:
         variations += [f"constraint '{constraint}'"] * (constraint != "total") + ["outliers"] * (
             outliers > 0
         )
-        return cls(objective, limits, bool(normalise), float(outliers), power, tuple(variations))
+        return cls(
+            objective, limits, bool(normalise), float(outliers), power, combine, tuple(variations)
+        )
 
     @staticmethod
     def known(options: dict[str, Any], user: str) -> dict[str, Any]:
@@ -119,12 +126,12 @@ class Criterion:
             )
         return options
 
-    def problem(self, rows: np.ndarray, norms: np.ndarray) -> Problem:
+    def problem(self, entries: np.ndarray, norms: np.ndarray) -> Problem:
         if self.normalise:
-            return Problem(rows, np.ones(len(rows)))
+            return Problem(entries, np.ones(len(entries)))
         if not 1e-150 < norms.min() <= norms.max() < 1e150:
             raise InputError("normalise=False needs channel norms from 1e-150 to 1e150")
-        return Problem(rows, np.maximum((norms.min() / norms) ** 2, LEAST_NEED))
+        return Problem(entries, np.maximum((norms.min() / norms) ** 2, LEAST_NEED))
 
     def given_up(self, count: int) -> int:
         """How many of `count` channels may be left unserved."""
@@ -132,8 +139,8 @@ class Criterion:
 
     def gains(self, problem: Problem, beams: np.ndarray) -> np.ndarray:
         """Per channel, for beams (antennas, beams) as they are."""
-        return over_beams(np.abs(problem.rows @ beams) ** 2, self.objective) / problem.need
+        return over_beams(problem.each(beams), self.objective)
 
     def worst(self, problem: Problem, beams: np.ndarray) -> float:
         """The least gain among the channels that are not given up."""
-        return float(np.sort(self.gains(problem, beams))[self.given_up(len(problem.rows))])
+        return float(np.sort(self.gains(problem, beams))[self.given_up(len(problem))])

@@ -1,10 +1,13 @@
 """Phases of a few bits: round a continuous design, then move one antenna at a time."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from beambook.codebook.engines.ascent import Landscape
 from beambook.codebook.hardware import pool
 from beambook.codebook.hardware.limits import Limits
+from beambook.codebook.linalg import energy
 from beambook.codebook.problem import over_beams, with_beam
 
 WHOLE_POOL = 4096  # up to this many distinct beams are simply listed
@@ -21,13 +24,18 @@ def by_listing(landscape: Landscape, limits: Limits, size: int) -> np.ndarray:
     levels, antennas = 2 ** (limits.bits or 0), len(limits.radius)
     digits = np.arange(levels ** (antennas - 1))[:, None] // levels ** np.arange(antennas) % levels
     beams = limits.radius * np.exp(2j * np.pi / levels * digits)
-    gains = np.abs(beams @ landscape.problem.rows.T) ** 2 / landscape.problem.need
+    gains = np.vstack([landscape.problem.each(some.T).T for some in np.array_split(beams, 16)])
     return beams[pool.choose(gains, size, landscape.objective, 128)]
 
 
 def _merit(landscape: Landscape, gain: np.ndarray, size: int, sharpness: float) -> np.ndarray:
     power = size if landscape.objective == "sum" else 1
-    return landscape.merit((gain + 1e-100) / (landscape.problem.need * power), sharpness)[0]
+    return landscape.merits((gain + 1e-100) / (landscape.problem.need * power), sharpness)
+
+
+def _pooled(landscape: Landscape, received: np.ndarray) -> np.ndarray:
+    """The power of each entry, from what the rows on the last axis receive."""
+    return energy(received.reshape(*received.shape[:-1], len(landscape.problem), -1))
 
 
 def _descend(
@@ -40,15 +48,17 @@ def _descend(
     others = np.array([np.delete(np.arange(size), beam) for beam in range(size)], dtype=int)
     for _ in range(steps):
         received = beams @ rows.T
-        each = np.abs(received) ** 2
-        gradient = landscape.at_beams(beams, size, sharpness)[1]
+        each = _pooled(landscape, received)
+        gradient = landscape.evaluate(beams, sharpness).gradients
         promise = ((gradient.conj() * beams)[..., None] * changes).real.reshape(starts, -1)
         count = min(MOVES, promise.shape[1])
         beam, antenna, way = np.unravel_index(
             np.argpartition(-promise, count - 1)[:, :count], (size, antennas, 2)
         )
         step = beams[every[:, None], beam, antenna] * changes[way]
-        moved = np.abs(received[every[:, None], beam] + step[..., None] * rows.T[antenna]) ** 2
+        moved = _pooled(
+            landscape, received[every[:, None], beam] + step[..., None] * rows.T[antenna]
+        )
         rest = over_beams(each[:, others], landscape.objective, -2)[every[:, None], beam]
         gain = with_beam(rest, moved, landscape.objective)
         value = _merit(landscape, gain.reshape(starts * count, -1), size, sharpness).reshape(
@@ -85,11 +95,14 @@ def quantise(
     )
 
     def ranked(batch: np.ndarray, sharp: float) -> np.ndarray:
-        gain = over_beams(np.abs(batch @ landscape.problem.rows.T) ** 2, landscape.objective, -2)
+        gain = over_beams(
+            _pooled(landscape, batch @ landscape.problem.rows.T), landscape.objective, -2
+        )
         return batch[np.argsort(-_merit(landscape, gain, size, sharp), kind="stable")]
 
     kept = int(np.clip(2e4 / (antennas * size * len(landscape.problem.rows)), 1, 48))
     rounded = ranked(rounded, sharpness[0])[:kept]
+    free = replace(landscape, limits=None)  # its gradients are by the beams themselves
     for sharp in sharpness:
-        rounded = _descend(landscape, rounded, np.exp(1j * step), sharp, steps)
+        rounded = _descend(free, rounded, np.exp(1j * step), sharp, steps)
     return limits.project(ranked(rounded, sharpness[-1]))

@@ -1,7 +1,7 @@
 """What the hardware can send: a cap on the power of each group of antennas, in every beam."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +18,7 @@ class Limits:
     radius: np.ndarray
     exact: bool
     bits: int | None = None
+    shared: bool = False  # the caps are on the sum over all beams, as in the relaxation
 
     @classmethod
     def total(cls, antennas: int) -> "Limits":
@@ -27,7 +28,14 @@ class Limits:
     def is_total(self) -> bool:
         return self.member is not None and len(self.radius) == 1
 
+    @cached_property
+    def group(self) -> np.ndarray:
+        """Of each antenna."""
+        own = np.arange(len(self.radius)) if self.member is None else self.member.argmax(axis=1)
+        return own.astype(np.int32)
+
     def per_group(self, values: np.ndarray) -> np.ndarray:
+        values = values.sum(axis=-2, keepdims=True) if self.shared else values
         return values if self.member is None else values @ self.member
 
     def per_antenna(self, values: np.ndarray) -> np.ndarray:
@@ -54,21 +62,5 @@ class Limits:
         return self.radius * np.exp(2j * np.pi / levels * np.arange(levels))[nearest]
 
     def unconstrained(self, beams: np.ndarray) -> np.ndarray:
-        """Parameters for `apply` that give nearly the saturated `beams`."""
+        """Parameters of a `Landscape` that give nearly the saturated `beams`."""
         return self.saturate(beams) / self.per_antenna(self.radius) * (1.0 if self.exact else 1.4)
-
-    def apply(self, points: np.ndarray) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
-        """Allowed beams from free parameters, and the map that takes a gradient back to them.
-
-        A group's parameters z give radius * z / |z|, times sin |z| where less power is allowed.
-        """
-        length = self.norms(points) + 1e-100
-        level, slope = (1.0, 0.0) if self.exact else (np.sin(length), np.cos(length))
-        scale = self.per_antenna(self.radius * level / length)
-
-        def back(gradient: np.ndarray) -> np.ndarray:
-            along = self.per_group(points.real * gradient.real + points.imag * gradient.imag)
-            radial = self.radius * (slope - level / length) * along / length**2
-            return scale * gradient + self.per_antenna(radial) * points
-
-        return scale * points, back

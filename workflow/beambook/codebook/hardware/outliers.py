@@ -15,7 +15,9 @@ def _unlike_the_rest(problem: Problem, size: int, count: int) -> np.ndarray:
     """Those with the least gain from the dominant directions of the others."""
     dropped = np.zeros(0, dtype=int)
     for _ in range(3):
-        beams = dominant_directions(np.delete(problem.rows, dropped, axis=0), size)
+        beams = dominant_directions(
+            problem.subset(np.delete(np.arange(len(problem)), dropped)).rows, size
+        )
         dropped = np.argsort(problem.gains(beams), kind="stable")[:count]
     return dropped
 
@@ -29,7 +31,7 @@ def to_keep(
     a few at a time, those with the largest weights, which hold the gain down most. The better guess
     is then improved by single swaps.
     """
-    everything = np.arange(len(problem.rows))
+    everything = np.arange(len(problem))
 
     def without(dropped: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The gain, the channels now worst off, and the weights."""

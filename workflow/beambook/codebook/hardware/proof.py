@@ -1,13 +1,13 @@
 """Bounds for the variations of the problem. Each follows from its weights alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beambook.codebook.bound import on_simplex, proven_bound
+from beambook.codebook.bound import on_simplex, proven_bound, weighted_rows
 from beambook.codebook.engines.ascent import Landscape
 from beambook.codebook.hardware.limits import Limits
-from beambook.codebook.linalg import combine, gaussian
+from beambook.codebook.linalg import gaussian, mixed_rows
 from beambook.codebook.problem import Problem
 
 STAGES = ((10, 60, 1), (50, 150, 1), (250, 300, 1), (1000, 600, 1))
@@ -30,12 +30,13 @@ def priced_bound(problem: Problem, limits: Limits, beams: np.ndarray, weights: n
     allowed beam obey f^H D f <= 1. The plain bound for the channels D^(-1/2) u then holds.
     """
     weights = on_simplex(weights / (problem.gains(beams) + 1e-100))
-    pull = combine(problem.rows, (weights / problem.need)[:, None] * (problem.rows @ beams))
+    rows = weighted_rows(problem, weights / problem.need)
+    pull = mixed_rows(rows, rows @ beams)
     prices = np.sqrt(limits.per_group((np.abs(pull) ** 2).sum(axis=1))) / limits.radius
     prices = np.maximum(prices, 1e-3 * prices.mean() + 1e-100)
     prices = limits.per_antenna(prices / (prices @ limits.radius**2)) * np.ones(len(beams))
     return Proof(
-        proven_bound(Problem(problem.rows / np.sqrt(prices), problem.need), weights),
+        proven_bound(Problem(problem.entries / np.sqrt(prices), problem.need), weights),
         weights,
         prices,
     )
@@ -48,23 +49,15 @@ def with_limits(
     rank, antennas = min(MOST_RANK, *problem.rows.shape), problem.rows.shape[1]
     start = 0.3 * gaussian(np.random.default_rng(seed), rank, antennas) / np.sqrt(antennas)
     start[: beams.shape[1]] += beams.T[:rank]
-    shared = _Shared(limits.member, limits.radius, limits.exact)
+    shared = replace(limits, bits=None, shared=True)
     landscape = Landscape(problem, shared)
     points, best = shared.unconstrained(start[None]), plain
-    for sharpness, steps, _ in STAGES:
-        points = landscape.rise(points, sharpness, steps)
-        factor = shared.apply(points)[0][0].T
-        weights = landscape.evaluate(points, sharpness)[2][0]
-        proof = priced_bound(problem, limits, factor, weights)
+    for stage in STAGES:
+        points = landscape.climb(points, [stage])
+        found = landscape.evaluate(points, stage[0])
+        proof = priced_bound(problem, limits, found.beams[0].T, found.weights[0])
         best = proof if proof.bound < best.bound else best
     return best
-
-
-class _Shared(Limits):
-    """Caps on the sum over all beams, which is what the relaxation limits."""
-
-    def per_group(self, values: np.ndarray) -> np.ndarray:
-        return super().per_group(values).sum(axis=-2, keepdims=True)
 
 
 def with_outliers(problem: Problem, count: int, weights: np.ndarray) -> Proof:

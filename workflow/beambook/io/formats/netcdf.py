@@ -12,6 +12,7 @@ import numpy as np
 from beambook.errors import InputError
 from beambook.io.contents import Contents, Index, Variable
 from beambook.io.sign import HERMITIAN
+from beambook.record.axes import BAND
 
 
 def _variable(name: str, data: Any) -> Variable:
@@ -52,6 +53,8 @@ def open_netcdf(path: Path, stack: ExitStack, kind: str) -> Contents:
     contents = Contents(kind, {variable.name: variable for variable in _walk(file)})
     if "format_version" in file.ncattrs() and "channel" in contents.variables:  # one of our own
         contents.channel, contents.received = "channel", HERMITIAN
+        if set(BAND) & set(contents.variables["channel"].dims):
+            contents.usual["subcarrier"] = "all"
     return contents
 
 

@@ -1,0 +1,170 @@
+"""Several devices at once: ascent on the soft minimum of all SINRs, and the relaxation's bound."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import eigh
+
+from beambook.codebook.bound import on_simplex, weighted_rows
+from beambook.codebook.engines.ascent import Landscape, Merit, Sharing
+from beambook.codebook.engines.newton import probes
+from beambook.codebook.linalg import Span, energy, gaussian, powers
+from beambook.codebook.problem import Problem, Solution
+
+STAGES = ((2, 30, 1), (6, 40, 0.5), (20, 50, 0.25), (36, 60, 0.01))
+SHARPNESS = 60  # of the last rounds, which reweight the entries instead of sharpening further
+ROUNDS, CERTIFYING = (8, 5e-5), (60, 1e-7)  # how many, and the rise that ends each
+RELAXED_RANK = 4  # beams of each device; the relaxation seldom needs more
+WORTH_RESTARTS = 0.015  # a gap of 0.065 dB
+RESTARTS = 3
+BATCH = 8
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """All devices' entries, each over the root of its noise. Beams are (antennas, devices)."""
+
+    problem: Problem
+    owner: np.ndarray
+
+    @classmethod
+    def of(cls, lists: Sequence[np.ndarray], snr: np.ndarray) -> "Fleet":
+        owner = np.repeat(np.arange(len(lists), dtype=np.int32), [len(each) for each in lists])
+        entries = np.concatenate(lists, dtype=complex) * np.sqrt(snr)[owner, None, None]
+        return cls(Problem(entries, np.ones(len(owner))), owner)
+
+    @property
+    def devices(self) -> int:
+        return int(self.owner[-1]) + 1
+
+    def heard(self, beams: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Over the noise, at each entry: its own beam's power, and that of each other beam."""
+        each, own = powers(self.problem.entries, beams), (np.arange(len(self.owner)), self.owner)
+        signal, each[own] = each[own], 0
+        return signal, each
+
+    def sinr(self, beams: np.ndarray) -> np.ndarray:
+        signal, others = self.heard(beams)
+        return signal / (others.sum(axis=1) + 1)
+
+    def bound(self, weights: np.ndarray) -> float:
+        """With A_u the weighted covariance of device u's entries, the largest eigenvalue of any A_u
+        against I + the others. If all SINRs were higher, so would be the ratio of their weighted
+        sums.
+        """
+        used = np.flatnonzero(weights)
+        rows = weighted_rows(self.problem, weights)
+        rows = Span.of(rows, 0.0).rows
+        owner, last, best = self.owner[used].repeat(len(rows) // len(used)), rows.shape[1] - 1, 0.0
+        for device in np.unique(owner):
+            own, others = (r.conj().T @ r for r in (rows[owner == device], rows[owner != device]))
+            top = eigh(
+                own, others + np.eye(last + 1), eigvals_only=True, subset_by_index=[last] * 2
+            )
+            best = max(best, top.item())
+        return best
+
+
+@dataclass(frozen=True)
+class Search:
+    """A fleet in coordinates that whiten interference and noise. Without them nulls are narrow
+    valleys, in which the ascent crawls at a high SNR.
+    """
+
+    fleet: Fleet
+    landscape: Landscape
+    span: Span
+    basis: np.ndarray
+
+    @classmethod
+    def of(cls, fleet: Fleet, merit: Merit | None = None) -> "Search":
+        entries, owner = fleet.problem.entries, fleet.owner
+        level = (
+            energy(entries).sum(axis=1).min()
+        )  # what the span leaves out must be far below the noise
+        marks = np.vecdot(probes(entries.shape[2]), fleet.problem.rows)
+        _, distinct, copies = np.unique(marks, return_index=True, return_inverse=True)
+        span = Span.of(fleet.problem.rows[distinct], min(1e-4, 1e-6 * level) / entries.shape[1])
+        share = np.ones(len(owner)) if merit is None else merit.chance @ merit.cover
+        reduced = Problem(span.rows[copies].reshape(*entries.shape[:2], -1), fleet.problem.need)
+        rows = weighted_rows(reduced, share / np.bincount(owner, share)[owner])
+        values, vectors = np.linalg.eigh(rows.conj().T @ rows)
+        metric = 1 / (1 + np.maximum(values, 0))
+        basis = vectors * np.sqrt(metric)
+        whitened = Problem((span.rows @ basis)[copies].reshape(reduced.entries.shape), reduced.need)
+        sharing = Sharing(owner, fleet.devices, metric)
+        return cls(fleet, Landscape(whitened, None, "sinr", merit, sharing), span, basis)
+
+    def beams(self, point: np.ndarray) -> np.ndarray:
+        beams = self.span.lift(self.basis @ point.T)
+        return beams / np.linalg.norm(beams)
+
+    def relaxed(self, rng: np.random.Generator) -> np.ndarray:
+        """(rank, devices, dimension): the relaxation's optimum, in which a device has several
+        beams.
+
+        It has no local optima to fall into. The start is a random mix of each device's own rows.
+        """
+        entries, devices = self.fleet.problem.entries, range(self.fleet.devices)
+        mixes = entries @ gaussian(rng, entries.shape[2], RELAXED_RANK)
+        whitened, owner = self.landscape.problem.entries, self.fleet.owner
+        start = [
+            np.tensordot(mixes[owner == u], whitened[owner == u].conj(), ((0, 1), (0, 1)))
+            for u in devices
+        ]
+        point = np.stack([each / (np.linalg.norm(each) + 1e-100) for each in start], axis=1)
+        return self.landscape.climb(point.reshape(1, -1, point.shape[2]), STAGES[:3]).reshape(
+            point.shape
+        )
+
+    def narrowed(self, factor: np.ndarray, draws: np.ndarray | None = None) -> np.ndarray:
+        """One beam for each device: from its strongest direction, or from the best of `draws`."""
+        own = factor.swapaxes(0, 1)
+        if draws is None:
+            draws = np.linalg.eigh(own.conj() @ own.mT)[1][None, ..., -1]
+        starts = (draws[..., None, :] @ own)[..., 0, :]
+        starts *= (np.linalg.norm(own, axis=(1, 2)) / np.linalg.norm(starts, axis=2))[..., None]
+        return self.landscape.climb(starts, STAGES[len(starts) == 1 :])[0]
+
+    def polished(
+        self, point: np.ndarray, rounds: int, enough: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The method of multipliers: each round's weights are the next one's prior."""
+        weights = prior = np.ones(len(self.fleet.owner))
+        for _ in range(rounds):
+            landscape = replace(self.landscape, merit=Merit(prior[None], np.ones(1)))
+            point = landscape.rise(point[None], SHARPNESS, 300, enough)[0]
+            weights = landscape.evaluate(point[None], SHARPNESS).weights[0]
+            prior = weights + 1e-6 / len(weights)
+        each = powers(self.landscape.problem.entries, point.T).reshape(
+            len(prior), -1, self.fleet.devices
+        )
+        signal = each.sum(axis=1)[np.arange(len(prior)), self.fleet.owner]
+        return point, on_simplex(weights * (weights > 1e-7) / (signal + 1e-100))
+
+
+def solve(fleet: Fleet, restarts: int | None, certify: bool, seed: int) -> Solution:
+    """Beams (antennas, devices) of total power one. `gain` is the worst SINR."""
+    search, rng = Search.of(fleet), np.random.default_rng(seed)
+
+    def finished(point: np.ndarray) -> Solution:
+        point, weights = search.polished(point, *ROUNDS)
+        beams = search.beams(point)
+        return Solution(beams, float(fleet.sinr(beams).min()), weights, fleet.bound(weights))
+
+    factor = search.relaxed(rng)
+    best = finished(search.narrowed(factor))
+    for turn in range(max(RESTARTS if restarts is None else restarts, certify)):
+        tightening = certify and turn == 0
+        if best.within(WORTH_RESTARTS) and not tightening:
+            break
+        factor = search.relaxed(rng) if turn else factor
+        point, weights = search.polished(
+            factor.reshape(-1, factor.shape[2]), *(CERTIFYING if tightening else ROUNDS)
+        )
+        best = best.merge(replace(best, weights=weights, bound=fleet.bound(weights)))
+        if restarts != 0 and not best.within(WORTH_RESTARTS):
+            draws = gaussian(rng, BATCH, fleet.devices, RELAXED_RANK)
+            best = best.merge(finished(search.narrowed(point.reshape(factor.shape), draws)))
+    return best

@@ -1,0 +1,166 @@
+"""`design_multiuser`: one beam for each of several devices, sent at once."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beambook import checks
+from beambook.codebook.engines import multicast
+from beambook.codebook.engines.multicast import Fleet
+from beambook.codebook.problem import Solution
+from beambook.codebook.threads import single_thread
+from beambook.errors import BeambookWarning, InputError
+from beambook.record.devices import for_each_device
+
+APART = 1.26  # a signal less than 1 dB above the others' beams does not set a device apart
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MultiuserDesign:
+    """Beams for several devices at once.
+
+    Attributes:
+        codebook: (antennas, devices). Beam u serves device u, and all share a power of one.
+        sinr_db: the worst over all devices and their channels, recomputed from the codebook.
+        device_sinr_db: the worst of each device.
+        bound_db: no codebook has a higher worst SINR.
+        weights: for each device, one per channel. They prove the bound; see docs/extensions.md.
+        separable: False if some device hears the others' beams about as strongly as its own.
+        status: that, or how the search ended, in words.
+    """
+
+    codebook: np.ndarray = field(repr=False)
+    sinr_db: float
+    device_sinr_db: np.ndarray
+    bound_db: float
+    weights: tuple[np.ndarray, ...] = field(repr=False)
+    separable: bool
+    status: str
+
+    @property
+    def gap_db(self) -> float:
+        """The most that any other codebook could add."""
+        return self.bound_db - self.sinr_db
+
+
+def refuse_others(options: Mapping[str, Any]) -> None:
+    """The options of `design` that change its problem are not offered for several devices."""
+    plain: dict[str, Any] = {
+        "size": 1,
+        "power": 1,
+        "objective": "sum",
+        "constraint": "total",
+        "normalise": True,
+        "outliers": 0,
+    }
+    for name, value in options.items():
+        if value is not None and not np.array_equal(value, plain.get(name, ())):
+            raise InputError(
+                f"{name}={value!r} is not supported for several devices, which get one beam each "
+                "and share a power of one without further limits"
+            )
+
+
+def require_alike(layouts: Sequence[Sequence[int]]) -> None:
+    for device, layout in enumerate(layouts):
+        checks.require_layout(layout, f"device {device}", layouts[0], "device 0")
+
+
+def linear_snr(snr_db: ArrayLike, devices: int) -> np.ndarray:
+    if np.shape(snr_db) not in ((), (devices,)):
+        raise InputError(f"snr_db must be one number, or one for each of the {devices} devices")
+    given = np.broadcast_to(np.array(snr_db, object), devices)
+    return 10 ** (
+        np.array(
+            [checks.real_number(x, "snr_db", -checks.MAX_SNR_DB, checks.MAX_SNR_DB) for x in given]
+        )
+        / 10
+    )
+
+
+def fleet_of(lists: Any, snr_db: ArrayLike, combine: str) -> Fleet:
+    arrays = for_each_device(lambda each: checks.as_channels(each, "its list"), lists)
+    require_alike([checks.layout_of(each) for each in arrays])
+    checks.require_designable(arrays, combine)
+    snr = linear_snr(snr_db, len(arrays))
+    return Fleet.of(
+        for_each_device(lambda each: checks.unit_entries(each, "its list", combine)[0], arrays), snr
+    )
+
+
+def measured(fleet: Fleet, found: Solution, status: str) -> dict[str, Any]:
+    """The fields of a MultiuserDesign."""
+    signal, others = fleet.heard(found.beams)
+    sinr, edges = fleet.sinr(found.beams), np.flatnonzero(np.diff(fleet.owner)) + 1
+    drowned = (others.sum(axis=1) / (signal + 1e-300)).argmax()
+    separable = bool(signal[drowned] >= APART * others[drowned].sum())
+    if not separable:
+        one, other = sorted((fleet.owner[drowned], others[drowned].argmax()))
+        status = (
+            f"devices {one} and {other} cannot be told apart: their channels are too alike for "
+            "this array, so serve them in turns"
+        )
+    return {
+        "codebook": found.beams.conj(),
+        "sinr_db": float(checks.decibels(sinr.min())),
+        "device_sinr_db": checks.decibels([each.min() for each in np.split(sinr, edges)]),
+        "bound_db": float(checks.decibels(max(found.bound, sinr.min()))),
+        "weights": tuple(np.split(found.weights, edges)),
+        "separable": separable,
+        "status": status,
+    }
+
+
+def design_multiuser(
+    lists: Sequence[ArrayLike],
+    *,
+    snr_db: ArrayLike,
+    combine: str = "sum",
+    certify: bool = False,
+    restarts: int | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> MultiuserDesign:
+    """The beams that maximise the worst SINR over each device's list of channels.
+
+    The SINR of device u on a channel h of norm one is |h^H f_u|^2 / (sum_{v != u} |h^H f_v|^2 + 1 /
+    snr).
+
+    Args:
+        lists: the channels of each device, shaped as for `design`. They may differ in length.
+        snr_db: what a matched beam with all the power would give; one for all, or one for each.
+        combine: as for `design`. "sum" adds up signal and interference over the subcarriers.
+        certify: tighten the bound to the value of the semidefinite relaxation.
+        restarts: batches of starts to try where a gap to the bound remains.
+    """
+    refuse_others(options)
+    checks.whole_number(seed, "seed")
+    if restarts is not None:
+        checks.whole_number(restarts, "restarts")
+    with single_thread:
+        fleet = fleet_of(lists, snr_db, combine)
+        found = multicast.solve(fleet, restarts, certify, seed)
+        result = MultiuserDesign(
+            **measured(fleet, found, "optimal" if found.within(0.0025) else "converged")
+        )
+    if not result.separable:
+        warnings.warn(result.status, BeambookWarning, stacklevel=2)
+    return result
+
+
+def sinr(
+    lists: Sequence[ArrayLike], codebook: ArrayLike, *, snr_db: ArrayLike, combine: str = "sum"
+) -> np.ndarray:
+    """The worst SINR of each device over its list, under a codebook (antennas, devices)."""
+    fleet = fleet_of(lists, snr_db, combine)
+    beams, shape = (
+        checks.numeric(codebook, "codebook"),
+        (fleet.problem.entries.shape[2], fleet.devices),
+    )
+    if beams.shape != shape or not np.isfinite(beams).all():
+        raise InputError(f"codebook must be finite, and of shape {shape}: antennas by devices")
+    return np.minimum.reduceat(fleet.sinr(beams.conj()), fleet.owner.searchsorted(range(shape[1])))

@@ -1,0 +1,54 @@
+"""The record that commands and the pipeline design for: of one device, or of several."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from beambook.errors import InputError
+from beambook.io.read import read_channels
+from beambook.io.sign import as_heard
+from beambook.record.axes import antennas_in_file
+from beambook.record.devices import joined, per_device
+
+
+def _alike(records: Sequence[xr.Dataset]) -> Sequence[xr.Dataset]:
+    """With the antennas and subcarriers that all of them can use."""
+    facts = {
+        "antennas": antennas_in_file,
+        "axes": lambda each: ", ".join(map(str, each["channel"].dims)),
+        "device antennas": lambda each: each.sizes.get("device_antenna"),
+        "stored subcarriers": lambda each: each.attrs.get("subcarriers"),
+        "conjugation": lambda each: each.attrs["conjugate"],
+    }
+    first = records[0]
+    for record in records:
+        for what, of in facts.items():
+            if of(record) != of(first):
+                raise InputError(
+                    f"the files differ in their {what}: {first.attrs['source']} has {of(first)}, "
+                    f"and {record.attrs['source']} has {of(record)}"
+                )
+    aligned = xr.align(*records, join="inner", exclude=["snapshot", "moment", "scatterer"])
+    dead = np.setdiff1d(np.arange(antennas_in_file(first)), aligned[0]["antenna"])
+    return [each.assign_attrs(dropped_antennas=dead) for each in aligned]
+
+
+def read_heard(paths: Sequence[str], devices: int | str | None, **options: Any) -> xr.Dataset:
+    """Conjugated as the format asks. `devices` is None for one, "all", or how many come first."""
+    if not devices:
+        return as_heard(read_channels(paths[0], **options))
+    files = _alike([as_heard(read_channels(path, devices=True, **options)) for path in paths])
+    names, found = [Path(path).stem for path in paths], {}
+    for at, (name, record) in enumerate(zip(names, files, strict=True)):
+        name = name if names.count(name) == 1 else f"{name}#{at}"
+        for label, each in per_device(record).items():
+            own = [name] * (len(paths) > 1 or "device" not in record) + [label] * (
+                "device" in record
+            )
+            found[":".join(own)] = each
+    if isinstance(devices, int) and devices > len(found):
+        raise InputError(f"devices is {devices}, but the recording holds {len(found)}")
+    return joined(dict(list(found.items())[: devices if isinstance(devices, int) else None]))

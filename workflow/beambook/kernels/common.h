@@ -1,0 +1,86 @@
+/* What the kernels share: SciPy's BLAS and LAPACK, scratch memory, and Ctrl-C.
+ *
+ * Arrays are NumPy's, in C order. A kernel that fails has set a Python exception when it returns.
+ */
+#include <complex.h>
+#include <math.h>
+#include <stddef.h>
+#include <stdlib.h>
+#include <string.h>
+
+#ifdef _WIN32
+#define KERNEL __declspec(dllexport)
+#else
+#define KERNEL __attribute__((visibility("default")))
+#endif
+
+/* A second copy for wide registers, chosen when the library loads. Both give the same numbers. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define WIDE __attribute__((target_clones("avx2", "default")))
+#else
+#define WIDE
+#endif
+
+#define EACH(i, count) for (ptrdiff_t i = 0; i < (ptrdiff_t)(count); i++)
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+
+typedef double complex cdouble;
+typedef float complex cfloat;
+
+/* Fortran takes every argument by address. */
+typedef const void *P;
+#define INT(value) &(int){(int)(value)}
+#define REAL(value) &(double){value}
+#define SINGLE(value) &(float){value}
+#define COMPLEX(value) &(cdouble){value}
+
+#define ROUTINES(X)                                        \
+    X(double, ddot, (P, P, P, P, P))                       \
+    X(void, daxpy, (P, P, P, P, P, P))                     \
+    X(void, dgemv, (P, P, P, P, P, P, P, P, P, P, P))       \
+    X(void, zgemv, (P, P, P, P, P, P, P, P, P, P, P))       \
+    X(void, sgemm, (P, P, P, P, P, P, P, P, P, P, P, P, P)) \
+    X(void, zgemm, (P, P, P, P, P, P, P, P, P, P, P, P, P)) \
+    X(void, zherk, (P, P, P, P, P, P, P, P, P, P))          \
+    X(void, ztrsm, (P, P, P, P, P, P, P, P, P, P, P))       \
+    X(void, zpotrf, (P, P, P, P, P))                       \
+    X(void, zheev, (P, P, P, P, P, P, P, P, P, P))          \
+    X(int, PyErr_CheckSignals, (void))                     \
+    X(void *, PyErr_Occurred, (void))                      \
+    X(void *, PyErr_NoMemory, (void))
+#define DECLARE(result, name, arguments) result(*name) arguments;
+extern struct Library {
+    ROUTINES(DECLARE)
+} lib;
+
+static inline double dot(P a, P b, ptrdiff_t reals) {
+    return lib.ddot(INT(reals), a, INT(1), b, INT(1));
+}
+
+static inline void add(void *sum, double factor, P values, ptrdiff_t reals) {
+    lib.daxpy(INT(reals), &factor, values, INT(1), sum, INT(1));
+}
+
+static inline double abs2(cdouble z) { return creal(z) * creal(z) + cimag(z) * cimag(z); }
+
+/* Memory for the length of one call. Check `ready` once, after the last NEW. */
+typedef struct {
+    void *blocks[32];
+    int count, failed;
+} Scratch;
+void *borrow(Scratch *scratch, size_t bytes);
+int ready(Scratch *scratch);
+void release(Scratch *scratch);
+#define NEW(scratch, type, count) (type *)borrow(scratch, sizeof(type) * (size_t)(count))
+
+/* qp.c */
+typedef struct {
+    int count, size; /* of all variables, and of the positive ones */
+    int *free;       /* the positive ones ... */
+    double *values;  /* ... and their values */
+    double *factor, *target, *shortfall;
+} Program;
+Program program_for(Scratch *scratch, int count);
+int solve_program(Program *qp, const double *normals, ptrdiff_t length, const double *levels,
+                  const double *slack, double *sum);
