@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from beambook.codebook.linalg import squared_spectral_norm
 from beambook.codebook.problem import Problem
+from beambook.kernels import kernel
 
 
 def on_simplex(weights: np.ndarray) -> np.ndarray:
@@ -26,4 +26,6 @@ def proven_bound(problem: Problem, weights: np.ndarray) -> float:
     The worst gain is at most the weighted mean gain, trace(X^H A X) with A the sum above, and that
     is at most lambda_max(A) ||X||^2.
     """
-    return squared_spectral_norm(weighted_rows(problem, weights / problem.need))
+    entries, peak = np.ascontiguousarray(problem.entries), np.empty(1)
+    kernel("weighted_peak")(entries, *entries.shape, weights / problem.need, peak)
+    return peak.item()

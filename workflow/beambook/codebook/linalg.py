@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from beambook.kernels import kernel
+
 
 def energy(rows: np.ndarray) -> np.ndarray:
     """Squared norms along the last axis."""
@@ -36,25 +38,6 @@ def gaussian(rng: np.random.Generator, *shape: int) -> np.ndarray:
     return rng.standard_normal((*shape, 2)).view(complex)[..., 0]
 
 
-def gram(rows: np.ndarray) -> np.ndarray:
-    """rows @ rows^H, for half the work of a general product."""
-    half = blas.zherk(1.0, rows.T, trans=2)
-    whole = np.add(half.T, half.conj(), order="C")
-    whole.ravel()[:: len(whole) + 1] = half.diagonal()
-    return whole
-
-
-def _smaller_gram(rows: np.ndarray) -> np.ndarray:
-    if rows.shape[0] <= rows.shape[1]:
-        return gram(rows)
-    return blas.zherk(1.0, rows.T, lower=1).conj()
-
-
-def top_eigenvalue(hermitian: np.ndarray) -> float:
-    """The largest eigenvalue, from the lower triangle."""
-    return lapack.zheev(hermitian, 0, 1)[0].item(-1)
-
-
 def top_eigenvectors(hermitian: np.ndarray, count: int) -> np.ndarray:
     """Up to `count` dominant eigenvectors, strongest first, from the lower triangle."""
     size = len(hermitian)
@@ -67,14 +50,11 @@ def top_eigenvectors(hermitian: np.ndarray, count: int) -> np.ndarray:
     return vectors[:, count - 1 :: -1]
 
 
-def squared_spectral_norm(rows: np.ndarray) -> float:
-    return top_eigenvalue(_smaller_gram(rows))
-
-
 def dominant_directions(rows: np.ndarray, count: int) -> np.ndarray:
     """Up to `count` orthogonal x that make |rows @ x| largest. Their lengths are arbitrary."""
-    vectors = top_eigenvectors(_smaller_gram(rows), count)
-    return mixed_rows(rows, vectors) if rows.shape[0] <= rows.shape[1] else vectors
+    short = rows.shape[0] <= rows.shape[1]
+    vectors = top_eigenvectors(blas.zherk(1.0, rows.T, trans=2 * short, lower=1).conj(), count)
+    return mixed_rows(rows, vectors) if short else vectors
 
 
 def mixed_rows(rows: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
@@ -87,11 +67,10 @@ def pivoted_cholesky(rows: np.ndarray, residual: float) -> tuple[np.ndarray, np.
 
     The basis grows until no row has more than the energy `residual` outside it.
     """
-    products = gram(rows)
-    diagonal = products.ravel()[:: len(rows) + 1].real
-    diagonal[:] = diagonal + 1024 - 1024  # so coarse that rounding cannot choose the first pivot
-    factor, order, rank, _ = lapack.zpstrf(products, tol=residual, lower=1, overwrite_a=1)
-    return factor[:, :rank] * np.tri(len(rows), rank), order - 1
+    count, order = len(rows), np.empty(len(rows) + 1, np.int32)
+    room = np.empty(count * count, complex)
+    kernel("span")(np.ascontiguousarray(rows), count, rows.shape[1], residual, room, order)
+    return room[: count * order.item(count)].reshape(count, -1), order[:count]
 
 
 @dataclass(frozen=True)
@@ -102,26 +81,25 @@ class Span:
     """
 
     rows: np.ndarray
-    generators: np.ndarray | None = None  # the basis is generators^H triangle^-H
-    triangle: np.ndarray | None = None
+    original: np.ndarray | None = None
+    chosen: np.ndarray | None = None  # the basis is original[chosen]^H rows[chosen]^-H
 
     @classmethod
     def of(cls, rows: np.ndarray, residual: float = 1e-7) -> "Span":
         count, antennas = rows.shape
         if count > antennas:
             return cls(rows)
-        factor, order = pivoted_cholesky(rows, residual)
-        rank = factor.shape[1]
-        coordinates = np.empty_like(factor, order="C")
-        coordinates[order] = factor
-        return cls(coordinates, rows[order[:rank]], factor[:rank])
+        coordinates, order = pivoted_cholesky(rows, residual)
+        return cls(coordinates, rows, order[: coordinates.shape[1]])
 
     def lift(self, beams: np.ndarray) -> np.ndarray:
-        if self.generators is None:
+        if self.original is None:
             return beams
-        return mixed_rows(self.generators, lapack.ztrtrs(self.triangle, beams, lower=1, trans=2)[0])
+        shares = np.zeros((len(self.rows), beams.shape[1]), complex)
+        shares[self.chosen] = lapack.ztrtrs(self.rows[self.chosen], beams, lower=1, trans=2)[0]
+        return mixed_rows(self.original, shares)
 
     def project(self, beams: np.ndarray) -> np.ndarray:
-        if self.generators is None:
+        if self.original is None:
             return beams
-        return lapack.ztrtrs(self.triangle, self.generators @ beams, lower=1)[0]
+        return lapack.ztrtrs(self.rows[self.chosen], self.original[self.chosen] @ beams, lower=1)[0]

@@ -45,6 +45,7 @@ typedef const void *P;
     X(void, zherk, (P, P, P, P, P, P, P, P, P, P))          \
     X(void, ztrsm, (P, P, P, P, P, P, P, P, P, P, P))       \
     X(void, zpotrf, (P, P, P, P, P))                       \
+    X(void, zpstrf, (P, P, P, P, P, P, P, P, P))            \
     X(void, zheev, (P, P, P, P, P, P, P, P, P, P))          \
     X(int, PyErr_CheckSignals, (void))                     \
     X(void *, PyErr_Occurred, (void))                      \
@@ -73,6 +74,17 @@ void *borrow(Scratch *scratch, size_t bytes);
 int ready(Scratch *scratch);
 void release(Scratch *scratch);
 #define NEW(scratch, type, count) (type *)borrow(scratch, sizeof(type) * (size_t)(count))
+
+/* spectra.c: A = sum_k w_k U_k^H U_k over entries U_k, held as F F^H in Fortran's order. */
+typedef struct {
+    int dimension, columns;  /* of F */
+    cdouble *factor, *gram;  /* F, and the lower triangle of F^H F */
+    cdouble *square, *work;  /* `square` gets the eigenvectors of F^H F, with job "V" */
+    double *reals;
+} Spectrum;
+Spectrum spectrum_for(Scratch *scratch, size_t rows, int dimension);
+void weigh(Spectrum *a, const cdouble *entries, int count, int width, const double *weights);
+double top_eigenvalue(Spectrum *a, const char *job);
 
 /* qp.c */
 typedef struct {

@@ -5,8 +5,6 @@
  * subtracts a share of the constraints' curvature A = sum_k y_k U_k^H U_k from the objective. With
  * no share this is a minorisation like Algorithm 1; with nearly all of it, Newton's method. The
  * multipliers y are the weights of the bound, so every step also tells how far the optimum can be.
- *
- * A is held as F F^H, with a column of F for each row of an active entry.
  */
 #include "common.h"
 
@@ -18,12 +16,13 @@ typedef struct {
 typedef struct {
     const cdouble *rows;
     const double *need;
-    int count, width, dimension, rank, columns; /* the last of F */
+    int count, width, dimension, rank;
     Point here, trial;
     Program qp;
+    Spectrum a;
     double tolerance, damping, top, bound; /* `top` is A's largest eigenvalue, or 0 if there is no A */
-    double *weights, *multipliers, *levels, *slack, *eigenvalues, *real_work;
-    cdouble *factor, *gram, *square, *whitened, *normals, *sum, *pull, *work;
+    double *weights, *multipliers, *levels, *slack;
+    cdouble *whitened, *normals, *sum, *pull;
 } Search;
 
 static void measure(const Search *s, Point *point) {
@@ -84,60 +83,35 @@ static void first_beam(Search *s) {
     }
 }
 
-/* Of F^H F. With job "V" its eigenvectors end up in `square`. */
-static double top_eigenvalue(Search *s, const char *job) {
-    int size = s->columns, info;
-    memcpy(s->square, s->gram, (size_t)size * size * sizeof(cdouble));
-    lib.zheev(job, "L", &size, s->square, &size, s->eigenvalues, s->work, INT(34 * size), s->real_work,
-              &info);
-    return info ? NAN : s->eigenvalues[size - 1];
-}
-
 /* Take the program's multipliers for the curvature, and for the bound if they prove a better one. */
 static void prove(Search *s) {
-    int dimension = s->dimension, info;
-    double total = 0;
+    double *duals = s->levels;
     memset(s->multipliers, 0, s->count * sizeof(double));
-    s->columns = s->qp.size * s->width;
-    EACH(i, s->qp.size) {
-        ptrdiff_t k = s->qp.free[i], length = (ptrdiff_t)s->width * dimension;
-        double dual = (s->multipliers[k] = s->qp.values[i]) / s->here.amplitude[k], root = sqrt(dual);
-        EACH(j, length) s->factor[i * length + j] = conj(s->rows[k * length + j]) * root;
-        total += dual * s->need[k];
-    }
-    if (s->columns > dimension) { /* a square F gives the same A */
-        double trace = dot(s->factor, s->factor, 2 * (ptrdiff_t)s->columns * dimension);
-        memset(s->square, 0, (size_t)dimension * dimension * sizeof(cdouble));
-        lib.zherk("L", "N", &dimension, &s->columns, REAL(1), s->factor, &dimension, REAL(0), s->square,
-                  &dimension);
-        EACH(j, dimension) s->square[j * (dimension + 1)] += 1e-13 * trace;
-        lib.zpotrf("L", &dimension, s->square, &dimension, &info);
-        memcpy(s->factor, s->square, (size_t)dimension * dimension * sizeof(cdouble));
-        s->columns = dimension;
-    }
-    lib.zherk("L", "C", &s->columns, &dimension, REAL(1), s->factor, &dimension, REAL(0), s->gram,
-              &s->columns);
-    s->top = top_eigenvalue(s, "N");
+    EACH(i, s->qp.size) s->multipliers[s->qp.free[i]] = s->qp.values[i];
+    EACH(k, s->count) duals[k] = s->multipliers[k] / s->here.amplitude[k];
+    weigh(&s->a, s->rows, s->count, s->width, duals);
+    s->top = top_eigenvalue(&s->a, "N");
+    double total = dot(duals, s->need, s->count);
     if (s->top / total < s->bound) {
         s->bound = s->top / total;
-        EACH(k, s->count) s->weights[k] = s->multipliers[k] / s->here.amplitude[k] * s->need[k] / total;
+        EACH(k, s->count) s->weights[k] = duals[k] * s->need[k] / total;
     }
 }
 
 /* W with (I - A / ceiling)^-1 = I + W W^H, by Woodbury's identity. */
 static void whiten(Search *s, double ceiling) {
-    int size = s->columns, info;
-    EACH(i, (ptrdiff_t)size * size) s->square[i] = -s->gram[i];
-    EACH(i, size) s->square[i * (size + 1)] += ceiling;
-    lib.zpotrf("L", &size, s->square, &size, &info);
-    memcpy(s->whitened, s->factor, (size_t)size * s->dimension * sizeof(cdouble));
-    lib.ztrsm("R", "L", "C", "N", &s->dimension, &size, COMPLEX(1), s->square, &size, s->whitened,
+    int size = s->a.columns, info;
+    EACH(i, (ptrdiff_t)size * size) s->a.square[i] = -s->a.gram[i];
+    EACH(i, size) s->a.square[i * (size + 1)] += ceiling;
+    lib.zpotrf("L", &size, s->a.square, &size, &info);
+    memcpy(s->whitened, s->a.factor, (size_t)size * s->dimension * sizeof(cdouble));
+    lib.ztrsm("R", "L", "C", "N", &s->dimension, &size, COMPLEX(1), s->a.square, &size, s->whitened,
               &s->dimension);
 }
 
 /* The trial point of one program. Each tangent t is lengthened by W^H t, which makes the metric plain. */
 static int attempt(Search *s, int curved) {
-    int dimension = s->dimension, extra = curved ? s->columns : 0, stride = dimension + extra;
+    int dimension = s->dimension, extra = curved ? s->a.columns : 0, stride = dimension + extra;
     ptrdiff_t length = (ptrdiff_t)s->rank * stride;
     double ceiling = s->top * (1 + s->damping);
     memset(s->normals, 0, s->count * length * sizeof(cdouble));
@@ -191,9 +165,9 @@ static double step(Search *s) {
 /* Leave a saddle along the direction in which the bound says that gain is to be had. */
 static void add_beam(Search *s) {
     double power = dot(s->here.beams, s->here.beams, 2 * s->rank * s->dimension);
-    double length = 0.6 * sqrt(power / top_eigenvalue(s, "V")), gain = s->here.gain;
-    lib.zgemv("N", &s->dimension, &s->columns, COMPLEX(length), s->factor, &s->dimension,
-              s->square + (ptrdiff_t)s->columns * (s->columns - 1), INT(1), COMPLEX(0),
+    double length = 0.6 * sqrt(power / top_eigenvalue(&s->a, "V")), gain = s->here.gain;
+    lib.zgemv("N", &s->dimension, &s->a.columns, COMPLEX(length), s->a.factor, &s->dimension,
+              s->a.square + (ptrdiff_t)s->a.columns * (s->a.columns - 1), INT(1), COMPLEX(0),
               s->here.beams + s->rank++ * s->dimension, INT(1));
     measure(s, &s->here);
     s->here.gain = gain, s->top = 0, s->damping = 0.15;
@@ -201,16 +175,17 @@ static void add_beam(Search *s) {
 
 /* Step until gain meets bound or stalls. With room for more beams, a stall adds one. */
 static int climb(Search *s, int steps, int most) {
-    int stalls = 0;
+    int stalls = 0, growing = s->rank < most;
     EACH(turn, steps) {
         double rise = step(s), gap = gap_of(s);
         if (isnan(rise) || lib.PyErr_CheckSignals()) return 0;
         if (gap <= s->tolerance) return 1;
         stalls = rise < 0.1 * MIN(gap, 1) ? stalls + 1 : 0;
-        if (s->rank < most && stalls >= (s->rank == 1 ? 1 : 3) && turn + 1 < steps)
+        if (!growing && fabs(rise) < 0.1 * s->tolerance) return 1;
+        if (growing && stalls >= (s->rank == 1 || gap > 0.1 ? 1 : s->rank < most ? 3 : 8)) {
+            if (s->rank == most || turn + 1 == steps) return 0;
             add_beam(s), stalls = 0;
-        else if (s->rank >= most && fabs(rise) < 0.1 * s->tolerance)
-            return 1;
+        }
     }
     return 0;
 }
@@ -224,15 +199,12 @@ KERNEL void newton(const cdouble *rows, const double *need, int count, int width
     size_t all = (size_t)count * width, side = MIN(all, (size_t)dimension);
     size_t length = most * (dimension + side);
     Search s = {rows, need, count, width, dimension, MAX(rank, 1), .qp = program_for(m, count),
-                .tolerance = tolerance, .damping = 0.4, .bound = INFINITY, .weights = weights};
+                .a = spectrum_for(m, all, dimension), .tolerance = tolerance, .damping = 0.4, .bound = INFINITY, .weights = weights};
     EACH(i, 2)
         *(i ? &s.here : &s.trial) = (Point){NEW(m, cdouble, (size_t)most * dimension),
                                             NEW(m, cdouble, all * most), NEW(m, double, count), 0};
     s.multipliers = NEW(m, double, count), s.levels = NEW(m, double, count);
-    s.slack = NEW(m, double, count), s.eigenvalues = NEW(m, double, side);
-    s.real_work = NEW(m, double, 3 * side), s.work = NEW(m, cdouble, 34 * side);
-    s.factor = NEW(m, cdouble, all * dimension), s.whitened = NEW(m, cdouble, side * dimension);
-    s.gram = NEW(m, cdouble, side * side), s.square = NEW(m, cdouble, side * side);
+    s.slack = NEW(m, double, count), s.whitened = NEW(m, cdouble, side * dimension);
     s.normals = NEW(m, cdouble, count * length);
     s.sum = NEW(m, cdouble, length), s.pull = NEW(m, cdouble, length);
     if (!ready(m)) return;

@@ -1,7 +1,7 @@
 """Global search: ascent on a soft minimum of log gains, sharpened in stages, from many starts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,6 +14,8 @@ from beambook.kernels import kernel
 #: A stage is (sharpness, steps, share of the starts that goes on to the next).
 Stage = tuple[float, int, float]
 SETTLED = 0.003  # a rise of log gain, times the sharpness, that is not worth more steps
+POLISH_SHARPNESS, POLISH_STEPS = 60, 300
+CARRIED = 0.3  # of a prior, into the next: an entry that loses its weight at once is left behind
 OBJECTIVES = ("sum", "best", "sinr")
 
 
@@ -123,3 +125,19 @@ class Landscape:
                 order = np.argsort(-self.evaluate(points, 4 * sharpness).values, kind="stable")
                 points = points[order[: int(np.ceil(share * len(order)))]]
         return points
+
+    def polish(
+        self, point: np.ndarray, rounds: int, enough: float = 5e-5
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Near a peak of the true minimum, and the weights there.
+
+        A sharper soft minimum would be ever harder to climb. So, as in the method of multipliers,
+        each round's weights are the next one's prior.
+        """
+        prior = np.ones((1, len(self.problem)))
+        landscape, points = replace(self, merit=Merit(prior, np.ones(1))), point[None]
+        for _ in range(rounds):
+            points = landscape.rise(points, POLISH_SHARPNESS, POLISH_STEPS, enough)
+            weights = landscape.evaluate(points, POLISH_SHARPNESS).weights[0]
+            prior[0] = weights + CARRIED * prior[0] / prior.sum() + 1e-6 / len(weights)
+        return points[0], weights * (weights > 1e-7)

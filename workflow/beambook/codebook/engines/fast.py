@@ -11,14 +11,18 @@ import numpy as np
 
 from beambook.codebook.engines.ascent import Landscape
 from beambook.codebook.engines.newton import probes, refine
-from beambook.codebook.engines.relaxation import DIRECT, by_ascent, solve_relaxation
-from beambook.codebook.linalg import energy, gaussian, top_eigenvectors
+from beambook.codebook.engines.relaxation import (
+    NEWTON_LIMIT,
+    by_ascent,
+    solve_relaxation,
+    strongest_first,
+)
+from beambook.codebook.linalg import energy, gaussian
 from beambook.codebook.problem import Problem, Solution
 
 WORTH_RESTARTS = 0.01  # a gap of 0.043 dB
-STAGES = ((2, 15, 1), (6, 25, 0.5), (20, 30, 0.25), (80, 40, 0.5))
-LAST_STAGES = ((300, 100, 1), (1500, 150, 1))
-NEWTON_LIMIT = 600  # most entries that Newton steps are quick for
+STAGES = ((1, 10, 1), (3, 15, 0.5), (10, 20, 0.5), (40, 20, 0.01))
+NEAR = 0.9  # of the bound, or of the relaxation's power, from which on a proof is in sight
 
 
 def canonical(problem: Problem) -> Problem:
@@ -37,14 +41,17 @@ def canonical(problem: Problem) -> Problem:
     return Problem(entries[firsts], np.maximum.reduceat(need, firsts))
 
 
-def default_restarts(problem: Problem, size: int) -> int:
-    return int(np.clip(2e7 / (problem.entries.size * size), 2, 48))
+def default_restarts(problem: Problem, size: int, strengths: np.ndarray) -> int:
+    """More where more of the relaxation lies beyond `size` beams, and fewer on a large problem."""
+    wanted = 4 + 10 * (strengths.sum() / strengths[:size].sum() - 1)
+    return int(np.clip(2e7 / (problem.entries.size * size), 2, min(wanted, 48)))
 
 
-def _finish(problem: Problem, beams: np.ndarray, tolerance: float) -> Solution:
-    if len(problem) <= NEWTON_LIMIT:
+def _finish(problem: Problem, beams: np.ndarray, tolerance: float, provable: bool) -> Solution:
+    """Newton steps are worth their cost where they may meet the bound, or for precision."""
+    if len(problem) <= NEWTON_LIMIT and (provable or tolerance < 1e-3):
         return refine(problem, beams, tolerance)
-    return by_ascent(problem, beams, LAST_STAGES)
+    return by_ascent(problem, beams)
 
 
 def _restarted(
@@ -58,17 +65,21 @@ def _restarted(
     """From draws whose covariance is about that of the relaxation, `factor` factor^H."""
     plain, size, rng = canonical(problem), best.beams.shape[1], np.random.default_rng(seed)
     landscape, span = Landscape(plain.reduced), plain.span
-    left = default_restarts(plain.reduced, size) if restarts is None else restarts
-    unit = factor / np.linalg.norm(factor, axis=0)
+    left = default_restarts(plain.reduced, size, energy(factor.T)) if restarts is None else restarts
+    first, unit = True, factor / np.linalg.norm(factor, axis=0)
     noise = 0.1 * np.linalg.norm(factor) / np.sqrt(span.rows.shape[1])
     while left > 0 and not best.within(max(tolerance, WORTH_RESTARTS)):
         batch = min(left, 64)
         left -= batch
         draws = gaussian(rng, len(factor), batch * size)
-        starts = span.project(factor @ (unit.conj().T @ draws) + noise * draws)
+        starts = factor @ (unit.conj().T @ draws) + noise * draws
+        starts[:, :size] = factor[:, :size] if first else starts[:, :size]
+        starts, first = span.project(starts), False
         ends = landscape.climb(starts.T.reshape(batch, size, -1), STAGES)
-        for beams in ends[: 2 if len(plain) <= DIRECT else 1]:
-            best = best.merge(_finish(problem, span.lift(beams.T), tolerance))
+        beams = span.lift(ends[0].T)
+        best = best.merge(
+            _finish(problem, beams, tolerance, problem.gains(beams).min() > NEAR * best.bound)
+        )
     return best
 
 
@@ -77,13 +88,14 @@ def solve(
 ) -> Solution:
     """At most `size` beams of unit total power. `tolerance` is the relative gap that ends it."""
     relaxed = solve_relaxation(problem, tolerance, certify, seed)
-    rank = relaxed.beams.shape[1]
-    if rank <= size and relaxed.converged:
+    if relaxed.beams.shape[1] <= size and relaxed.converged:
         return relaxed
-    factor = relaxed.beams @ top_eigenvectors(relaxed.beams.conj().T @ relaxed.beams, rank)
-    strength = energy(factor.T)
-    factor = factor[:, strength > 1e-12 * strength[0]]
-    best = _finish(problem, factor[:, :size], tolerance).merge(replace(relaxed, gain=-1))
+    factor = strongest_first(relaxed.beams, 1e-12)
+    cut = factor[:, :size]
+    provable = energy(cut.T).sum() > NEAR * energy(factor.T).sum()
+    best = replace(relaxed, beams=cut, gain=float(problem.gains(cut).min()), converged=True)
+    if provable or restarts == 0:
+        best = best.merge(_finish(problem, cut, tolerance, provable))
     if best.within(max(tolerance, WORTH_RESTARTS)):
         return best
     return _restarted(problem, best, factor, tolerance, restarts, seed)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh
@@ -13,8 +14,7 @@ from beambook.codebook.linalg import Span, energy, gaussian, powers
 from beambook.codebook.problem import Problem, Solution
 
 STAGES = ((2, 30, 1), (6, 40, 0.5), (20, 50, 0.25), (36, 60, 0.01))
-SHARPNESS = 60  # of the last rounds, which reweight the entries instead of sharpening further
-ROUNDS, CERTIFYING = (8, 5e-5), (60, 1e-7)  # how many, and the rise that ends each
+ROUNDS, CERTIFYING = (8, 5e-5), (60, 1e-7)  # of polishing: how many, and the rise that ends each
 RELAXED_RANK = 4  # beams of each device; the relaxation seldom needs more
 WORTH_RESTARTS = 0.015  # a gap of 0.065 dB
 RESTARTS = 3
@@ -127,21 +127,14 @@ class Search:
         starts *= (np.linalg.norm(own, axis=(1, 2)) / np.linalg.norm(starts, axis=2))[..., None]
         return self.landscape.climb(starts, STAGES[len(starts) == 1 :])[0]
 
-    def polished(
-        self, point: np.ndarray, rounds: int, enough: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The method of multipliers: each round's weights are the next one's prior."""
-        weights = prior = np.ones(len(self.fleet.owner))
-        for _ in range(rounds):
-            landscape = replace(self.landscape, merit=Merit(prior[None], np.ones(1)))
-            point = landscape.rise(point[None], SHARPNESS, 300, enough)[0]
-            weights = landscape.evaluate(point[None], SHARPNESS).weights[0]
-            prior = weights + 1e-6 / len(weights)
+    def polished(self, point: np.ndarray, *rounds: Any) -> tuple[np.ndarray, np.ndarray]:
+        """With the weights of the bound, which are per unit of signal."""
+        point, weights = self.landscape.polish(point, *rounds)
         each = powers(self.landscape.problem.entries, point.T).reshape(
-            len(prior), -1, self.fleet.devices
+            len(weights), -1, self.fleet.devices
         )
-        signal = each.sum(axis=1)[np.arange(len(prior)), self.fleet.owner]
-        return point, on_simplex(weights * (weights > 1e-7) / (signal + 1e-100))
+        signal = each.sum(axis=1)[np.arange(len(weights)), self.fleet.owner]
+        return point, on_simplex(weights / (signal + 1e-100))
 
 
 def solve(fleet: Fleet, restarts: int | None, certify: bool, seed: int) -> Solution:

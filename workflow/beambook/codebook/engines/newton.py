@@ -33,14 +33,19 @@ def _climb(problem: Problem, start: np.ndarray, rank: int, most: int, tolerance:
     return Solution(problem.span.lift(beams[: int(used)].T), gain, weights, bound, bool(ended))
 
 
-def staircase(problem: Problem, tolerance: float) -> Solution:
-    """The relaxation: start with one beam, and add more until the bound is met.
+def staircase(
+    problem: Problem, tolerance: float, most: int, start: np.ndarray | None = None
+) -> Solution:
+    """The relaxation: from one beam, or from `start`, add beams until the bound is met.
 
-    A solution of rank at most sqrt(entries) exists. `converged` says that the bound was met.
+    `converged` says that it was, with at most `most` beams.
     """
-    hint = np.abs(problem.rows @ probes(problem.entries.shape[2])).argmax()
-    most = min(int(len(problem) ** 0.5), problem.span.rows.shape[1]) + 2
-    found = _climb(problem, problem.span.rows[hint, None].conj(), 0, most, tolerance)
+    if start is None:
+        some = problem.rows[:, :: problem.entries.shape[2] // 16 + 1]
+        hint = np.abs(some @ probes(some.shape[1])).argmax()
+        found = _climb(problem, problem.span.rows[hint, None].conj(), 0, most, tolerance)
+    else:
+        found = _climb(problem, problem.span.project(start).T, start.shape[1], most, tolerance)
     return found if found.within(1.01 * tolerance) else replace(found, converged=False)
 
 

@@ -1,7 +1,7 @@
 """The relaxation without a limit on rank, for any number of channels.
 
-Few channels decide the optimum, so a long list is solved on a working set that takes in the
-channels left behind and lets go of those served well.
+Most real lists need few beams, and few of their channels decide the optimum. So a long list is
+solved on a working set that takes in the channels left behind and lets go of those served well.
 """
 
 from collections.abc import Sequence
@@ -9,17 +9,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from beambook.codebook.bound import proven_bound
+from beambook.codebook.bound import on_simplex, proven_bound
 from beambook.codebook.engines.ascent import Landscape, Stage
 from beambook.codebook.engines.newton import staircase
-from beambook.codebook.linalg import gaussian, leading, mixed_rows, pivoted_cholesky
+from beambook.codebook.linalg import (
+    Span,
+    energy,
+    gaussian,
+    leading,
+    mixed_rows,
+    pivoted_cholesky,
+    top_eigenvectors,
+)
 from beambook.codebook.problem import Problem, Solution
 
 DIRECT = 128  # lists up to this length are solved whole
-LARGEST_WORKING_SET = 500
+NEWTON_LIMIT = 600  # most entries that Newton steps are quick for
 MAX_ROUNDS = 60
+FEW_BEAMS = 3, 6  # of a short list and a long one; beyond them an ascent gets near the peak sooner
 SMOOTH_RANK = 24
-SMOOTH_STAGES = ((20, 30, 1), (100, 60, 1), (400, 100, 1))
+SMOOTH_STAGES = ((10, 20, 1),)
+ROUNDS = 6  # of polishing
 
 
 def _unlike(problem: Problem, candidates: np.ndarray, count: int) -> np.ndarray:
@@ -28,43 +38,64 @@ def _unlike(problem: Problem, candidates: np.ndarray, count: int) -> np.ndarray:
     return candidates[pivoted_cholesky(leading(problem.entries[candidates]), 1e-7)[1][:count]]
 
 
-def by_ascent(problem: Problem, beams: np.ndarray, stages: Sequence[Stage]) -> Solution:
-    """A first-order approximation, for lists that are too long for Newton steps."""
-    landscape = Landscape(problem)
-    best = landscape.climb(beams.T[None], stages)
-    weights = landscape.evaluate(best, stages[-1][0]).weights[0]
-    gain = float(problem.gains(best[0].T).min())
-    return Solution(best[0].T, gain, weights, proven_bound(problem, weights))
+def by_ascent(problem: Problem, beams: np.ndarray, stages: Sequence[Stage] = ()) -> Solution:
+    """A first-order approximation: quicker than Newton steps where many entries are active."""
+    span = problem.span if len(problem) <= NEWTON_LIMIT else Span(problem.rows)
+    landscape = Landscape(Problem(span.rows.reshape(*problem.entries.shape[:2], -1), problem.need))
+    point, weights = landscape.polish(
+        landscape.climb(span.project(beams).T[None], stages)[0], ROUNDS
+    )
+    beams, weights = span.lift(point.T), on_simplex(weights)
+    return Solution(
+        beams, float(problem.gains(beams).min()), weights, proven_bound(problem, weights)
+    )
+
+
+def strongest_first(beams: np.ndarray, least: float) -> np.ndarray:
+    """Orthogonal beams with the same gains, less those below `least` of the first one's power."""
+    factor = beams @ top_eigenvectors(beams.conj().T @ beams, beams.shape[1])
+    strength = energy(factor.T)
+    return factor[:, strength > least * strength[0]]
 
 
 def _smoothed(problem: Problem, beams: np.ndarray, seed: int) -> Solution:
-    start = gaussian(np.random.default_rng(seed), len(beams), SMOOTH_RANK)
-    start *= 0.1 * np.linalg.norm(beams) / np.linalg.norm(start)
-    start[:, : beams.shape[1]] += beams[:, :SMOOTH_RANK]
-    return replace(by_ascent(problem, start, SMOOTH_STAGES), converged=False)
+    """A solution of rank at most sqrt(entries) exists, and more than half of that is rare."""
+    rank = min(SMOOTH_RANK, len(beams), 1 + int(len(problem) ** 0.5 / 2))
+    start = gaussian(np.random.default_rng(seed), len(beams), rank)
+    start = mixed_rows(problem.rows, problem.rows @ start)
+    start *= 0.3 * np.linalg.norm(beams) / np.linalg.norm(start)
+    return replace(by_ascent(problem, np.hstack([beams, start]), SMOOTH_STAGES), converged=False)
 
 
-def solve_relaxation(problem: Problem, tolerance: float, exact: bool, seed: int) -> Solution:
-    """Beams of any rank. Unless `exact`, a very large active set is smoothed."""
-    count = len(problem)
-    if count <= DIRECT:
-        return staircase(problem, tolerance)
-    beams = leading(problem.entries[:1]).conj().T
-    for _ in range(3):
-        beams = mixed_rows(problem.rows, problem.rows @ beams)
-    order = np.argsort(problem.gains(beams))
-    working = _unlike(problem, order[:: -(-count // DIRECT)], DIRECT // 4)
+def _on_working_set(
+    problem: Problem, tolerance: float, most: int, start: np.ndarray | None
+) -> Solution:
+    """Without `start` it gives up where many beams or channels are needed."""
+    count, accuracy = len(problem), max(tolerance, 3e-3)
+    if start is None:
+        beams = leading(problem.entries[:1]).conj().T
+        for _ in range(3):
+            beams = mixed_rows(problem.rows, problem.rows @ beams)
+        order = np.argsort(problem.gains(beams))
+        working = _unlike(problem, order[:: -(-count // DIRECT)], DIRECT // 4)
+    else:
+        each = problem.gains(start)
+        working = np.argsort(each)[: min(NEWTON_LIMIT, np.count_nonzero(each < 1.1 * each.min()))]
     weights: np.ndarray = np.zeros(count)
-    bound, accuracy = np.inf, max(tolerance, 3e-3)
+    bound = np.inf
     for turn in range(MAX_ROUNDS):
-        part = staircase(problem.subset(working), accuracy / 2)
-        beams, each = part.beams, problem.gains(part.beams)
+        part = staircase(problem.subset(working), accuracy / 2, most, start)
+        each = problem.gains(part.beams)
         if part.bound < bound:
             weights, bound = np.bincount(working, part.weights, count), part.bound
-        solution = Solution(beams, float(each.min()), weights, bound)
+        solution = Solution(part.beams, float(each.min()), weights, bound)
         behind = np.setdiff1d(np.flatnonzero(each < part.gain * (1 - tolerance / 2)), working)
-        if solution.within(tolerance) or (len(behind) == 0 and accuracy == tolerance):
+        if solution.within(tolerance) or (
+            len(behind) == 0 and accuracy == tolerance and part.converged
+        ):
             return solution
+        if start is None and (not part.converged or len(working) > NEWTON_LIMIT):
+            break
         if solution.within(0.02) or len(behind) == 0:
             accuracy = tolerance
         elif turn < 12:  # later rounds only add, so they cannot cycle
@@ -72,6 +103,18 @@ def solve_relaxation(problem: Problem, tolerance: float, exact: bool, seed: int)
         if len(behind):
             behind = behind[np.argsort(each[behind])]
             working = np.append(working, _unlike(problem, behind, max(32, len(working))))
-        if len(working) > LARGEST_WORKING_SET and not exact:
-            return solution.merge(_smoothed(problem, beams, seed))
+        start = None if start is None else strongest_first(part.beams, 1e-4)
     return replace(solution, converged=False)
+
+
+def solve_relaxation(problem: Problem, tolerance: float, exact: bool, seed: int) -> Solution:
+    """Beams of any rank. Unless `exact`, a solution of high rank is only approximated."""
+    solve = staircase if len(problem) <= DIRECT else _on_working_set
+    found = solve(problem, tolerance, FEW_BEAMS[len(problem) > DIRECT], None)
+    if found.converged:
+        return found
+    found = _smoothed(problem, found.beams, seed).merge(found)
+    if not exact:
+        return found
+    start = strongest_first(found.beams, 1e-3)
+    return solve(problem, tolerance, start.shape[1] + int(len(problem) ** 0.5), start).merge(found)
