@@ -12,7 +12,7 @@ from scipy.linalg import cython_blas, cython_lapack
 from beambook.kernels import build
 
 SCALARS = {"int": ctypes.c_int, "double": ctypes.c_double}
-ARRAYS = {"int": "i4", "long long": "i8", "float": "f4", "double": "f8"}
+ARRAYS = {"int": "i4", "Index": "i8", "float": "f4", "double": "f8"}
 ARRAYS |= {"cfloat": "c8", "cdouble": "c16"}
 
 
@@ -61,7 +61,7 @@ def kernel(name: str) -> Callable[..., None]:
         None,
         [
             _array_of(np.dtype(ARRAYS[kind])) if star else SCALARS[kind]
-            for kind, star in re.findall(r"(long long|\w+) (\*?)\w+(?:,|$)", listed)
+            for kind, star in re.findall(r"(\w+) (\*?)\w+(?:,|$)", listed)
         ],
     )
     return function

@@ -38,6 +38,12 @@ typedef const void *P;
 #define ROUTINES(X)                                        \
     X(double, ddot, (P, P, P, P, P))                       \
     X(void, daxpy, (P, P, P, P, P, P))                     \
+    X(float, sdot, (P, P, P, P, P))                        \
+    X(cfloat, cdotc, (P, P, P, P, P))                      \
+    X(void, sscal, (P, P, P, P))                           \
+    X(void, caxpy, (P, P, P, P, P, P))                     \
+    X(void, cgemv, (P, P, P, P, P, P, P, P, P, P, P))       \
+    X(void, zposv, (P, P, P, P, P, P, P, P))               \
     X(void, dgemv, (P, P, P, P, P, P, P, P, P, P, P))       \
     X(void, zgemv, (P, P, P, P, P, P, P, P, P, P, P))       \
     X(void, sgemm, (P, P, P, P, P, P, P, P, P, P, P, P, P)) \

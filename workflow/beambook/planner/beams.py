@@ -8,8 +8,9 @@ from beambook.codebook.baselines import cluster_beams
 from beambook.codebook.engines.ascent import SETTLED, Landscape, Merit
 from beambook.codebook.hardware import discrete
 from beambook.codebook.hardware.criterion import Criterion
-from beambook.codebook.linalg import dominant_directions, energy, leading
+from beambook.codebook.linalg import dominant_directions
 from beambook.codebook.problem import Problem, spread_power
+from beambook.kernels import kernel
 from beambook.planner.forecast import FLOOR, Forecast
 
 SHARPNESS = 36  # of the soft minimum along a future
@@ -31,19 +32,10 @@ def _start(forecast: Forecast, size: int, objective: str) -> np.ndarray:
     entries, chance = forecast.channels, forecast.chance
     if objective == "best" and size > 1:
         likely = entries[np.argsort(-chance)[: max(size, len(entries) // 2)]]
-        return cluster_beams(likely, size, np.random.default_rng(0)).T
-    rows, weights = entries.reshape(-1, entries.shape[2]), chance
-    beam = leading(entries[chance.argmax(), None])[0].conj()
-    for turn in range(3):
-        received = rows.dot(beam).reshape(len(entries), -1) + 1e-9
-        if turn:
-            amplitude = np.sqrt(energy(received))
-            tilt = amplitude / amplitude.max() + 0.2
-            weights = chance**0.7 / (amplitude * np.sqrt(tilt))
-        beam = (received * weights[:, None]).conj().astype(rows.dtype).ravel().dot(rows).conj()
-    neglected = (-chance / tilt**4).argsort()[[3 * at % len(entries) for at in range(size - 1)]]
-    others = 0.15 * leading(entries[neglected]).conj()
-    return np.vstack([beam / np.sqrt(energy(beam) + 1e-30), others], dtype=complex)
+        return cluster_beams(likely.astype(complex), size, np.random.default_rng(0)).T
+    beams = np.empty((size, entries.shape[2]), complex)
+    kernel("start")(entries, *entries.shape, chance, size, beams)
+    return beams
 
 
 def _without_outliers(forecast: Forecast, criterion: Criterion, size: int) -> Forecast:
@@ -59,8 +51,6 @@ def _without_outliers(forecast: Forecast, criterion: Criterion, size: int) -> Fo
 
 def best_beams(forecast: Forecast, criterion: Criterion, size: int) -> np.ndarray:
     """Allowed beams (antennas, size) of power one."""
-    if criterion.limits is not None:  # those searches compare small changes
-        forecast = replace(forecast, channels=forecast.channels.astype(complex))
     if criterion.outliers:
         forecast = _without_outliers(forecast, criterion, size)
     landscape, limits = landscape_of(forecast, criterion), criterion.limits

@@ -2,12 +2,13 @@
 
 import functools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from beambook.checks import decibels
 from beambook.planner import matching, tracks
-from beambook.planner.likeness import alike, as_entries, table
+from beambook.planner.likeness import as_entries, table
 from beambook.planner.matching import Passes
 from beambook.planner.past import RESOLUTION, Past
 
@@ -26,6 +27,7 @@ OWN_DOUBT = 3.0  # an extrapolation looks this much better on the trail that it 
 LOST = 0.8  # the misfit at which a pass is no better than the trail itself
 LIKELY = 0.3  # of the best weight, for a pass to count in `Plan.gain`
 FAINT = 0.012  # the weight below which a track is left out
+BACK = np.arange(6) * 0.1  # in windows: the way that the device came, if nothing else is known
 FLOOR = 0.002  # a gain below this is lost either way, and is not fought for
 
 
@@ -35,7 +37,7 @@ class Forecast:
     norms: np.ndarray
     cover: np.ndarray  # (futures, channels): one where a future passes a channel
     weight: np.ndarray  # of each future
-    made: np.ndarray  # whether a future was computed, and not seen before
+    made: np.ndarray  # whether a channel was computed, and not seen before
     rows: np.ndarray  # of the history, in the likely futures
     turn: np.ndarray | None  # of the antennas since then, if they have clearly turned
     misfit: float  # of the best track
@@ -49,41 +51,57 @@ class Forecast:
         return self.weight @ self.cover
 
 
-@dataclass(frozen=True)
-class Branch:
-    """Futures along one track."""
+class Branch(NamedTuple):
+    """Futures along some tracks."""
 
-    channels: np.ndarray
-    norms: np.ndarray
-    cover: np.ndarray
-    weight: np.ndarray
-    made: bool = False
+    tracks: list[np.ndarray]
+    norms: np.ndarray  # of all their channels
+    cover: np.ndarray  # of each track
+    weight: np.ndarray  # of all their futures
+    made: bool = False  # whether the first track was computed, and not seen before
+
+
+class Grid(NamedTuple):
+    """The ticks at which tracks are taken."""
+
+    ticks: np.ndarray
+    window: slice  # of them, at the usual pace
+    cover: np.ndarray  # which of them the window covers at each of PACES
 
 
 @functools.lru_cache(maxsize=8)
-def _ticks(delay: float, horizon: float) -> tuple[np.ndarray, np.ndarray]:
-    """The ticks at which tracks are taken, and which of them the window covers at each of PACES."""
+def _grid(delay: float, horizon: float) -> Grid:
     inner = delay + np.linspace(min(1, horizon), horizon, min(max(round(horizon), 1), RESOLUTION))
     inner[-1] = delay + horizon
     ends, half = np.outer(np.exp(PACES), inner[[0, -1]]), 0.45 * max(1, horizon / RESOLUTION)
     ticks = np.union1d(inner, ends[(ends < inner[0] - half) | (ends > inner[-1] + 0.1)])
     low, high = ends[:, :1] - half, ends[:, 1:] + np.where(PACES < 0, half, 0.01)[:, None]
-    return ticks, ((ticks >= low) & (ticks <= high)).astype(float)
+    cover = ((ticks >= low) & (ticks <= high)).astype(float)
+    (usual,) = cover[len(PACES) // 2].nonzero()
+    return Grid(ticks, slice(int(usual[0]), int(usual[-1]) + 1), cover)
 
 
-def _parting(now: np.ndarray, then: np.ndarray, weight: np.ndarray, ceiling: float) -> float:
+def _shares(values: np.ndarray) -> np.ndarray:
+    return values / sum(values.tolist())
+
+
+def _distinct(rows: np.ndarray) -> np.ndarray:
+    """`np.unique`, for a fifth of its overhead."""
+    return np.array(sorted(set(rows.ravel().tolist())), np.int64)
+
+
+def _parting(pairs: np.ndarray, weight: np.ndarray, ceiling: float) -> float:
     """The share of the closeness between passes that they lose. One pass alone leaves a doubt."""
-    pairs = np.sqrt(weight[:, None] * weight) / ceiling
-    pairs.flat[:: len(weight) + 1] = 0
-    before, after = (np.vdot(pairs, table(rows, rows)) for rows in (now, then))
-    return max(0.0, float(1 - (after + 0.02) / (before + 0.025)))
+    root = np.sqrt(weight)
+    before, after = pairs.dot(root).dot(root).tolist()
+    return max(0.0, 1 - (after / ceiling + 0.02) / (before / ceiling + 0.025))
 
 
 @dataclass(frozen=True)
 class Repeats:
     """What the earlier passes foretell."""
 
-    branches: list[Branch]
+    branch: Branch | None
     misfit: float
     parting: float
     erratic: float  # 0 to 1: the passes part, or differ in speed and direction
@@ -91,115 +109,115 @@ class Repeats:
     turn: np.ndarray | None
 
 
-def _repeats(past: Past, passes: Passes, ticks: np.ndarray, cover: np.ndarray) -> Repeats:
+def _repeats(past: Past, passes: Passes, grid: Grid) -> Repeats:
     recent = slice(max(past.first, len(past.kept) - tracks.FITTED_ON), None)
-    latest, window = past.rows.unit[past.kept[recent]], cover[len(PACES) // 2] > 0
-    count, both = len(latest), np.append(past.tick[recent], ticks)
-    spots = past.locate(passes.anchor[:, None] + passes.speed[:, None] * both)
-    (track, steps), unheard = past.at(spots), spots.unheard
-    turn, belief = np.ones((len(track), 1)), np.zeros(len(track))
+    latest, both = past.kept[recent], np.concatenate([past.tick[recent], grid.ticks])
+    count, moments = len(latest), passes.anchor[:, None] + passes.speed[:, None] * both
+    track, turn = past.along(moments), None
     if passes.by_shape:
-        trust = 1 / (1 + unheard[:, :count] ** 2)
-        turn, belief = tracks.turns(latest, track[:, :count], trust, past.ceiling)
-        track *= turn[:, None, None]
-        steps *= turn[:, None, None]
-    now = alike(track[:, :count][:, -3:], latest[-3:]) / past.ceiling
-    afresh = np.maximum(1 - now.mean(axis=1), 0) + matching.least_misfit(past)
-    misfit = (1 - NEWEST) * passes.misfit + NEWEST * afresh
+        turn, belief = tracks.turns(past.rows.unit[latest], track, past.ceiling)
+        for each in (track.channels, track.steps):
+            each *= turn[:, None, None]
+    now, pairs = tracks.compared(past, latest, track, count + grid.window.stop - 1)
+    afresh = np.maximum(1 - now / past.ceiling, 0) + matching.least_misfit(past)
     # A pass that slept through the window knows it only as far as the channel holds still.
-    misfit += np.minimum(past.decay * unheard[:, count:][:, window].mean(axis=1), 1)
-    weight = (misfit.min() / misfit) ** matching.SELECTIVITY
-    weight /= weight.sum()
-    best, end = weight.argmax(), count + np.flatnonzero(window)[-1]
-    parting = _parting(track[:, count - 1], track[:, end], weight, past.ceiling)
-    weight **= 1 - HEDGE * parting * max(0, 1 - misfit[best]) ** 2
-    weight /= weight.sum()
-    spread = np.sqrt(2 * weight @ (passes.speed - weight @ passes.speed) ** 2)
-    erratic = max(0, min(1, max(parting, spread)) * max(0, 1 - misfit[best]) ** 0.5 - WOBBLE)
-    pace = np.exp(-np.abs(PACES) / (STEADY + UNSTEADY * parting))
-    pace /= pace.sum()
-    rows = spots.nearest[:, count:]
-    paces = passes.speed[:, None] / np.maximum(spots.since + spots.until, 0.5)
+    unheard = track.unheard[:, count:][:, grid.window]
+    slept = np.minimum(np.add.reduce(unheard, 1) * (past.decay / unheard.shape[1]), 1)
+    misfit = (1 - NEWEST) * passes.misfit + NEWEST * afresh + slept
+    least = misfit.item(best := misfit.argmin())
+    weight = _shares(misfit**-matching.SELECTIVITY)
+    parting = _parting(pairs, weight, past.ceiling)
+    weight = _shares(weight ** (1 - HEDGE * parting * max(0, 1 - least) ** 2))
+    spread = (2 * weight.dot((passes.speed - weight.dot(passes.speed)) ** 2).item()) ** 0.5
+    erratic = max(0, min(1, max(parting, spread)) * max(0, 1 - least) ** 0.5 - WOBBLE)
     # The regression does its own choosing, so it starts from flatter weights.
-    mix = tracks.mixed(latest, both, track, steps, paces, weight**0.6, past.ceiling)
-    norms, share = past.rows.norm[rows], (1 - (1 - MIX) * past.ceiling) * (1 - parting)
-    share /= latest.shape[1] ** 0.5  # over a band, a mix would smooth away the fading of its rows
-    branches = [Branch(mix, weight @ norms, cover, share * pace, made=True)]
-    branches += [
-        Branch(track[at, count:], norms[at], cover, (1 - share) * weight[at] * pace)
-        for at in np.flatnonzero(weight > FAINT)
-    ]
-    turned = turn[best] if belief[best] > 0.3 else None
+    mix = tracks.mixed(past, latest, both, track, passes.speed, _shares(weight**0.6))
+    share = (1 - (1 - MIX) * past.ceiling) * (1 - parting)
+    share /= mix.shape[1] ** 0.5  # over a band, a mix would smooth away the fading of its rows
+    rows, (heavy,) = past.nearest(moments)[:, count:], (weight > FAINT).nonzero()
+    norms, pace = (
+        past.rows.norm[rows],
+        _shares(np.exp(np.abs(PACES) / -(STEADY + UNSTEADY * parting))),
+    )
+    branch = Branch(
+        [mix, *[track.channels[at, count:] for at in heavy.tolist()]],
+        np.concatenate([weight.dot(norms), norms.take(heavy, 0).ravel()]),
+        grid.cover,
+        (np.array([share, *((1 - share) * weight[heavy]).tolist()])[:, None] * pace).ravel(),
+        made=True,
+    )
+    turned = turn[best] if turn is not None and belief[best] > 0.3 else None
     # Turned passes each have a turn of their own, so there the best stands alone.
     likely = weight >= weight[best] * (LIKELY if turned is None else 1)
-    return Repeats(
-        branches, float(misfit[best]), parting, erratic, np.unique(rows[likely][:, window]), turned
-    )
+    return Repeats(branch, least, parting, erratic, _distinct(rows[likely, grid.window]), turned)
 
 
 def _strays(past: Past, places: np.ndarray, reach: float, known: Repeats) -> Branch:
     """One future, the paper's: either way from every like place, and back along the trail."""
     ticks = np.linspace(-reach, reach, 2 * STRAY_STEPS + 1)
-    trail = np.unique(past.locate(ticks[: STRAY_STEPS + 1]).nearest)
-    earlier = np.setdiff1d(past.locate(places[:, None] + ticks).nearest, trail)
-    rows = np.append(earlier, trail)
-    channels, likely = past.rows.unit[rows], known.branches[0].channels
+    trail = _distinct(past.nearest(ticks[: STRAY_STEPS + 1])).tolist()
+    earlier = sorted({*past.nearest(places[:, None] + ticks).ravel().tolist()} - {*trail})
+    rows = np.array([*earlier, *trail])
+    channels = past.rows.unit[rows]
     if known.turn is not None:
         channels[: len(earlier)] *= known.turn
-    served = table(channels, likely).max(axis=1).min() / past.ceiling
+    assert known.branch
+    served = table(channels, known.branch.tracks[0]).max(axis=1).min() / past.ceiling
     need = np.interp(decibels(served), COVERED_DB, (1, 0))
-    return Branch(channels, past.rows.norm[rows], np.ones((1, len(rows))), np.array([need]))
+    return Branch([channels], past.rows.norm[rows], np.ones((1, len(rows))), np.array([need]))
 
 
-def _side_by_side(blocks: list[np.ndarray]) -> np.ndarray:
-    """A block-diagonal matrix. SciPy's takes longer than the search for passes."""
-    whole = np.zeros((sum(map(len, blocks)), sum(each.shape[1] for each in blocks)))
+def _laid_out(branches: list[Branch]) -> tuple[np.ndarray, np.ndarray]:
+    """The cover of all futures, with the tracks side by side; and which channels were made."""
+    count = sum([len(each.norms) for each in branches])
+    whole, made = (
+        np.zeros((sum([len(each.weight) for each in branches]), count)),
+        np.zeros(count, bool),
+    )
     row = column = 0
-    for each in blocks:
-        whole[row : (row := row + len(each)), column : (column := column + each.shape[1])] = each
-    return whole
+    for each in branches:
+        futures, length = each.cover.shape
+        made[column : column + length] = each.made
+        for _ in each.tracks:
+            whole[row : (row := row + futures), column : (column := column + length)] = each.cover
+    return whole, made
 
 
 def forecast(past: Past, delay: float, horizon: float, parts: int) -> Forecast:
     """The futures of a window, given in ticks. Each channel makes `parts` entries."""
-    ticks, cover = _ticks(delay, horizon)
-    passes, window = matching.find_passes(past, delay, horizon), ticks[cover[len(PACES) // 2] > 0]
-    back = np.maximum(past.tick[-1] - np.arange(6) * 0.1 * (delay + horizon), past.tick[past.first])
-    trail, matched = past.locate(back).nearest, len(passes.anchor) > 0
-    known = (
-        _repeats(past, passes, ticks, cover) if matched else Repeats([], LOST, 1, 0, trail, None)
-    )
+    grid, passes = _grid(delay, horizon), matching.find_passes(past, delay, horizon)
+    back = np.maximum(past.tick[-1] - BACK * (delay + horizon), past.tick[past.first])
+    window, trail, matched = grid.ticks[grid.window], past.nearest(back), len(passes.anchor) > 0
+    known = _repeats(past, passes, grid) if matched else Repeats(None, LOST, 1, 0, trail, None)
     # Beside passes that fit this well, an extrapolation would have too little weight to matter.
     needed = known.misfit > 0.75 * OWN_DOUBT * matching.least_misfit(past)
     extrapolation, own_misfit = (needed and tracks.extrapolated(past, window)) or (None, 1.0)
     doubted = min(OWN_DOUBT * (own_misfit + matching.least_misfit(past)), LOST)
     own = 1 / (1 + (doubted / known.misfit) ** matching.SELECTIVITY) if matched else 1.0
     if extrapolation is None:  # all that is known is the way that the device came
-        alone = Branch(
-            past.rows.unit[trail], past.rows.norm[trail], np.ones((1, len(trail))), np.ones(1)
-        )
+        seen, level = past.rows.unit.take(trail, 0), past.rows.norm[trail]
     else:
-        level = np.full(len(window), past.rows.norm[trail[0]])
-        alone = Branch(extrapolation, level, np.ones((1, len(window))), np.ones(1), made=True)
+        seen, level = extrapolation, np.full(len(window), past.rows.norm[trail[0]])
+    alone = Branch([seen], level, np.ones((1, len(seen))), np.ones(1), seen is extrapolation)
     shared, stray = [(alone, own)], STRAY * known.erratic * (1 - own)
     if stray > FAINT:
         anywhere = _strays(past, passes.places, STRAY_REACH * (delay + horizon), known)
         shared += [(anywhere, stray)] if stray * anywhere.weight[0] > FAINT else []
-    rest = 1 - sum(share * each.weight.sum() for each, share in shared)
-    shared += [(each, max(rest, 0)) for each in known.branches]
+    if known.branch:
+        shared.append(
+            (known.branch, max(0, 1 - sum([share * each.weight.item() for each, share in shared])))
+        )
     branches = [each for each, _ in shared]
-    weight = np.concatenate([share * each.weight for each, share in shared])
-    novel = own > 0.5 or known.misfit > 0.75 * LOST
+    channels = np.concatenate(
+        [part for each in branches for part in each.tracks], dtype=np.complex64
+    )
+    (cover, made), novel = _laid_out(branches), own > 0.5 or known.misfit > 0.75 * LOST
     return Forecast(
-        *as_entries(
-            np.concatenate([each.channels for each in branches], dtype=np.complex64),
-            np.concatenate([each.norms for each in branches]),
-            parts,
-        ),
-        _side_by_side([each.cover for each in branches]).repeat(parts, axis=1),
-        weight / weight.sum(),
-        np.concatenate([np.full(len(each.weight), each.made) for each in branches]),
-        np.unique(trail) if own > 0.5 else known.rows,
+        *as_entries(channels, np.concatenate([each.norms for each in branches]), parts),
+        cover if parts == 1 else cover.repeat(parts, axis=1),
+        _shares(np.concatenate([share * each.weight for each, share in shared])),
+        made.repeat(parts),
+        _distinct(trail) if own > 0.5 else known.rows,
         None if own > 0.5 else known.turn,
         min(known.misfit, doubted),
         known.parting,

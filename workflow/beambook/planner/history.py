@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from beambook import checks
 from beambook.errors import InputError
-from beambook.planner.likeness import alike, unit
+from beambook.kernels import kernel
 from beambook.record.timeline import GAP_FACTOR, per_snapshot, seconds
 
 DEFAULT_ELEMENTS = 2**25  # 256 MB of channels
 DEFAULT_CAPACITY = 100_000
-BLOCK_ELEMENTS = 2**19
+BLOCK_ELEMENTS = 2**16
 SHAPE_VALUES = 128  # whose magnitudes are enough to tell places apart
 RECENT = 256  # steps that decide what is usual
 
@@ -50,7 +50,7 @@ class History:
 
     @property
     def rows(self) -> Rows:
-        return Rows(*(column[: self.count] for column in self._all))
+        return Rows(*[column[: self.count] for column in self._all])
 
     def restore(self, rows: Rows) -> None:
         self.count = len(rows.unit)
@@ -104,11 +104,10 @@ class History:
             checks.layout_of(channels), "the estimate", self.layout, "the history"
         )
         block = max(1, BLOCK_ELEMENTS // channels[0].size)
-        each = [
-            checks.row_norms(channels[a : a + block], "history", a, self.parts)
-            for a in range(0, count, block)
-        ]
-        norms = np.hypot.reduce(np.concatenate(each).reshape(count, -1), axis=1)
+        norms = np.empty(count)
+        for first in range(0, count, block):
+            each = checks.row_norms(channels[first : first + block], "history", first, self.parts)
+            np.hypot.reduce(each.reshape(-1, self.parts), axis=1, out=norms[first : first + block])
         steps, breaks, self.stamp = self._timeline(count, time, segment, max_gap_s)
         self.label = self.label if segment is None else np.asarray(segment)[-1]
         # Equal stamps, and a clock that starts again, must still give a rising clock.
@@ -134,11 +133,6 @@ class History:
         np.multiply(
             channels.reshape(scaled.shape), 1 / norm[:, None, None], scaled, casting="same_kind"
         )
-        scaled[:] = unit(scaled)
-        shape = np.abs(scaled.reshape(len(norm), -1)[:, self._sampled], out=store.shape[new])
-        shape -= shape.sum(axis=1, keepdims=True) / shape.shape[1]
-        shape *= (np.vecdot(shape, shape)[:, None] + 1e-8) ** -0.5  # equal magnitudes show nothing
-        first, store.step[0] = max(new.start, 1), store.step[0] if new.start else 1
-        before = store.unit[first - 1 : new.stop - 1]
-        store.step[first : new.stop] = alike(store.unit[first : new.stop], before)
+        shapes = self._sampled, len(self._sampled), store.shape
+        kernel("absorb")(store.unit, *scaled.shape[1:], *shapes, store.step, new.start, new.stop)
         self.count = new.stop

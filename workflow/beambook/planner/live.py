@@ -13,16 +13,13 @@ from beambook.codebook.bound import proven_bound
 from beambook.codebook.engines import fast
 from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.hardware.proof import Proof
-from beambook.codebook.linalg import powers
-from beambook.codebook.problem import Design, over_beams
+from beambook.codebook.problem import Design
 from beambook.codebook.result import measured
 from beambook.codebook.threads import single_thread
 from beambook.errors import InputError
 from beambook.planner.beams import best_beams
-from beambook.planner.forecast import Forecast
 from beambook.planner.foresight import Foresight
 from beambook.planner.history import History, Rows
-from beambook.planner.past import Past
 from beambook.planner.risk import outlook
 from beambook.planner.settings import Settings
 from beambook.record.timeline import unpacked
@@ -156,16 +153,6 @@ class Planner:
             proof = Proof(proven_bound(problem, weights), weights)
         return measured(problem, norms, self._criterion, beams, proof)
 
-    def _outlook(self, past: Past, futures: Forecast, beams: np.ndarray) -> tuple[float, float]:
-        criterion = self._criterion
-        each = powers(futures.channels, beams.astype(np.complex64)).astype(float)
-        # Noise takes a share of a stored row from every beam, but none of the true channel.
-        purity = np.where(futures.made @ futures.cover > 0, 1, past.ceiling**0.5)
-        gains = over_beams(each, criterion.objective) / purity
-        most = self.size if criterion.objective == "sum" else 1
-        level = 0 if criterion.normalise else 20 * np.log10(futures.norms)
-        return outlook(futures, checks.decibels(criterion.power * gains.clip(1e-4, most)) + level)
-
     def plan(self) -> Plan:
         """The codebook for the window that follows the newest estimate."""
         if self._history is None:
@@ -174,7 +161,7 @@ class Planner:
             sight = Foresight.of(self._history, self._window)
             beams = best_beams(sight.futures, self._criterion, self.size)
             fields = self._measured(sight, beams)
-            expected_db, low_db = self._outlook(sight.past, sight.futures, beams)
+            expected_db, low_db = outlook(sight, self._criterion, beams)
         return Plan(
             **fields,
             converged=True,

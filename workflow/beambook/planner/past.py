@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beambook.kernels import kernel
 from beambook.planner.history import RECENT, Rows
-from beambook.planner.likeness import aligned, alike, row_by_row, table, unit
+from beambook.planner.likeness import table
 
 HOLE = 4.5  # ticks without an estimate, beyond which the rows on either side are no neighbors
 BREAK = 1e7  # ticks that stand for a break: longer than any window
@@ -18,7 +19,9 @@ SAME_PLACE = 0.5  # the likeness of magnitudes that shows a jump to be one of ph
 
 def middle(values: np.ndarray) -> float:
     """A median, for a tenth of the overhead of NumPy's."""
-    return float(np.sort(values)[len(values) // 2]) if len(values) else 1.0
+    values = values.copy()
+    values.sort()
+    return values.item(len(values) // 2) if len(values) else 1.0
 
 
 def _faults(rows: Rows, ticks: np.ndarray, usual: float) -> tuple[np.ndarray, np.ndarray]:
@@ -49,22 +52,13 @@ def _reboots(rows: Rows, jumps: np.ndarray) -> np.ndarray:
     return jumps[same & (middle(rows.step[-RECENT:]) > SAME_PLACE)]
 
 
-class Spots(NamedTuple):
-    """Ticks as places in the history: the rows on either side, and the ticks to each."""
+class Track(NamedTuple):
+    """What the history says of some ticks."""
 
-    before: np.ndarray
-    after: np.ndarray
-    since: np.ndarray
-    until: np.ndarray
-
-    @property
-    def nearest(self) -> np.ndarray:
-        return np.where(self.since < self.until, self.before, self.after)
-
-    @property
-    def unheard(self) -> np.ndarray:
-        """How far a tick is beyond the reach of both rows."""
-        return np.maximum(np.minimum(np.abs(self.since), np.abs(self.until)) - 0.5, 0)
+    channels: np.ndarray  # on a line between the rows on either side
+    steps: np.ndarray  # from the one to the other
+    unheard: np.ndarray  # how far the tick is beyond the reach of both
+    gaps: np.ndarray  # between them, in ticks
 
 
 @dataclass(frozen=True)
@@ -90,42 +84,50 @@ class Past:
             ticks += BREAK * (rows.stretch - rows.stretch[-1])
         usual = middle(rows.step[-RECENT:])
         junk, jumps = _faults(rows, ticks, usual)
-        jump = np.flatnonzero(jumps)
+        (jump,) = jumps.nonzero()
         loss = max(1 - usual, 1e-9)  # it grows with the square of the lag
         stride = max(1, int(min(horizon / interval / RESOLUTION, (FINEST / loss) ** 0.5)))
-        kept = np.flatnonzero(~junk)[::-stride][::-1]
-        latest, shapes = rows.unit[kept[-32:]], rows.shape[kept[-32:]]
-        one, two = (middle(alike(latest[n:], latest[:-n])) for n in (1, 2))
+        kept = np.ascontiguousarray((~junk).nonzero()[0][::-stride][::-1])
+        latest, medians = kept[-32:], np.empty(4)
+        kernel("lags")(
+            rows.unit,
+            *rows.unit.shape[1:],
+            rows.shape,
+            rows.shape.shape[1],
+            latest,
+            len(latest),
+            medians,
+        )
+        one, two, by_rows, shapes = medians.tolist()
         # Extrapolate to a lag of zero, by a power between a parabola's (1/3) and a line's (1).
-        smooth = one > 3 / latest.shape[2] and len(latest) > 8
+        smooth = one > 3 / rows.unit.shape[2] and len(latest) > 8
         ceiling = min(1.0, one * max(1, one / (two + 1e-9)) ** 0.6) if smooth else 1.0
-        start = max(jump.max(initial=0), rows.stretch.searchsorted(rows.stretch[kept[-1]]))
+        start = max(jump[-1] if len(jump) else 0, rows.stretch.searchsorted(rows.stretch[kept[-1]]))
         return cls(
             rows,
             kept,
-            ticks[kept] / stride,
+            ticks if len(kept) == len(ticks) and stride == 1 else ticks[kept] / stride,
             interval * stride,
             min(int(kept.searchsorted(start)), len(kept) - 1),
             ceiling,
             max(1 - one / ceiling, 0.02),
-            max(0, middle(np.vecdot(shapes[2:], shapes[:-2])) - two / ceiling),
-            latest.shape[1] > 1
-            and middle(row_by_row(latest[1:], latest[:-1]).diagonal()) > STEADY * one,
+            max(0, shapes - two / ceiling),
+            rows.unit.shape[1] > 1 and by_rows > STEADY * one,
             junk,
             _reboots(rows, jump) if len(jump) else jump,
         )
 
-    def locate(self, ticks: np.ndarray) -> Spots:
-        after = np.minimum(self.tick.searchsorted(ticks), len(self.tick) - 1)
-        before = np.maximum(after - 1, 0)
-        return Spots(
-            self.kept[before], self.kept[after], ticks - self.tick[before], self.tick[after] - ticks
-        )
+    def nearest(self, ticks: np.ndarray) -> np.ndarray:
+        """The rows of the history that are nearest to these ticks."""
+        found = np.empty(ticks.shape, np.int64)
+        kernel("nearest")(self.kept, self.tick, len(self.kept), ticks, ticks.size, found)
+        return found
 
-    def at(self, spots: Spots) -> tuple[np.ndarray, np.ndarray]:
-        """The unit channel at each spot, on a line between its two rows, and the step between."""
-        share = spots.since / np.maximum(spots.since + spots.until, 1e-3)
-        share = np.minimum(np.maximum(share, 0), 1).astype(np.float32)
-        start = self.rows.unit[spots.before]
-        change = aligned(self.rows.unit[spots.after], start) - start
-        return unit(start + share[..., None, None] * change), change
+    def along(self, ticks: np.ndarray) -> Track:
+        unit = self.rows.unit
+        channels, steps = np.empty((2, *ticks.shape, *unit.shape[1:]), np.complex64)
+        found = Track(channels, steps, np.empty(ticks.shape), np.empty(ticks.shape))
+        kernel("follow")(
+            unit, *unit.shape[1:], self.kept, self.tick, len(self.kept), ticks, ticks.size, *found
+        )
+        return found

@@ -3,8 +3,9 @@
 import numpy as np
 
 from beambook.codebook.linalg import energy
-from beambook.planner.likeness import aligned, chained, unit
-from beambook.planner.past import HOLE, Past
+from beambook.kernels import kernel
+from beambook.planner.likeness import aligned, chained
+from beambook.planner.past import HOLE, Past, Track
 
 FITTED_ON = 10  # latest estimates
 MEMORY = 0.72  # weight of each over the next newer
@@ -16,25 +17,14 @@ TRAIL = 40  # ticks that it learns from ...
 TRAIL_MEMORY = 0.9  # ... and the weight of each over the next newer
 
 
-def _emphasis(count: int) -> np.ndarray:
-    return MEMORY ** np.arange(count - 1, -1, -1, dtype=np.float32)
-
-
-def _blend(factors: np.ndarray, tracks: np.ndarray) -> np.ndarray:
-    """The sum over passes, with a factor for each pass, tick and row."""
-    factors = factors.transpose(1, 2, 0)[:, :, None].astype(np.complex64, order="C")
-    return (factors @ tracks.transpose(1, 2, 0, 3))[:, :, 0]
-
-
-def turns(
-    latest: np.ndarray, passes: np.ndarray, trust: np.ndarray, ceiling: float
-) -> tuple[np.ndarray, np.ndarray]:
+def turns(latest: np.ndarray, track: Track, ceiling: float) -> tuple[np.ndarray, np.ndarray]:
     """For each pass: the turn of every antenna since then, and how far that is believed, 0 to 1.
 
-    `passes` (passes, estimates, rows, antennas) lie opposite the `latest` estimates. Each estimate
+    The first ticks of each `track` lie opposite the `latest` estimates. Each estimate
     tests the turn that the others give, so that noise is not taken for drift.
     """
-    weight = (_emphasis(len(latest)) * trust).astype(np.float32) + 1e-20
+    passes, unheard = track.channels[:, : len(latest)], track.unheard[:, : len(latest)]
+    weight = (MEMORY ** np.arange(len(latest))[::-1] / (1 + unheard**2)).astype(np.float32) + 1e-20
     weight /= weight.sum(axis=1, keepdims=True)
     products = latest * passes.conj()
     level = np.sqrt(energy(latest) * energy(passes)).sum(axis=-1, keepdims=True) + 1e-20
@@ -52,46 +42,57 @@ def turns(
     return turn / np.abs(turn), belief[:, 0]
 
 
+def compared(
+    past: Past, latest: np.ndarray, track: Track, end: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each pass's closeness to the newest three of the rows `latest`, which its first ticks lie
+    opposite; and (2, passes, passes), that between different passes now and at the tick `end`.
+    """
+    unit, passes = past.rows.unit, len(track.gaps)
+    now, pairs = np.empty(passes), np.empty((2, passes, passes))
+    kernel("compare")(
+        unit,
+        *unit.shape[1:],
+        latest,
+        len(latest),
+        track.channels,
+        *track.gaps.shape,
+        end,
+        now,
+        pairs,
+    )
+    return now, pairs
+
+
 def mixed(
+    past: Past,
     latest: np.ndarray,
     ticks: np.ndarray,
-    tracks: np.ndarray,
-    steps: np.ndarray,
-    paces: np.ndarray,
+    track: Track,
+    speed: np.ndarray,
     weight: np.ndarray,
-    ceiling: float,
 ) -> np.ndarray:
-    """The mix of passes that best explains the `latest` estimates, at the `ticks` after theirs.
+    """The mix of passes that best explains the rows `latest`, at the `ticks` after theirs.
 
     Earlier passes lie to the left and right of this one, a little ahead or behind, and a little
-    faster or slower. Ridge regression finds the blend of all these. Timing moves along the
-    `steps` between rows, which `paces` turn into changes per tick.
+    faster or slower. Ridge regression finds the blend of all these.
     """
-    count, weight = len(latest), (weight / weight.sum()).astype(np.float32)
-    overlap = np.vecdot(tracks, tracks[weight.argmax()]) + 1e-20
-    phase = overlap / np.abs(overlap)
-    even = phase * weight[:, None, None]
-    mean, slope = _blend(even[:, :count], tracks[:, :count]), _blend(even * paces[..., None], steps)
-    basis = np.empty((len(tracks) + 2, *latest.shape), np.complex64)
-    np.multiply(tracks[:, :count], phase[:, :count, :, None], out=basis[:-2])
-    basis[:-2] -= mean
-    basis[-2], basis[-1] = slope[:count], slope[:count] * ticks[:count, None, None]
-    # Each row has a free complex scale, so only what lies across the mean is compared.
-    length = np.sqrt(energy(mean) + 1e-20)
-    along, root = mean / length[..., None], np.sqrt(_emphasis(count))[:, None, None]
-    overlap = np.vecdot(along, latest)
-    size = length * overlap.conj() / (np.abs(overlap) ** 2 + 1e-3 * ceiling * length**2)
-    flat = ((basis - np.vecdot(along, basis)[..., None] * along) * root).reshape(len(basis), -1)
-    system = (flat.conj() @ flat.T).astype(complex)
-    seen = flat.conj() @ (latest * size[..., None] * root).ravel()
-    ridge = RIDGE * np.vdot(root, root) * energy(latest[-1]).sum() / ceiling
-    system.flat[:: len(system) + 1] += ridge / np.append(weight, TIMING)
-    blend = np.linalg.solve(system, seen)
-    shares = blend[:-2] + (1 - blend[:-2].sum()) * weight
-    timing = (blend[-2] + blend[-1] * ticks[count:, None, None]).astype(np.complex64)
-    return unit(
-        _blend(shares[:, None, None] * phase[:, count:], tracks[:, count:]) + timing * slope[count:]
+    unit, paces = past.rows.unit, speed[:, None] / np.maximum(track.gaps, 0.5)
+    mix = np.empty((len(ticks) - len(latest), *unit.shape[1:]), np.complex64)
+    passes = track.channels, track.steps, paces, len(paces), ticks, len(ticks), weight
+    kernel("mixed")(
+        unit,
+        *unit.shape[1:],
+        latest,
+        len(latest),
+        *passes,
+        *TIMING,
+        MEMORY,
+        RIDGE,
+        past.ceiling,
+        mix,
     )
+    return mix
 
 
 def extrapolated(past: Past, ticks: np.ndarray) -> tuple[np.ndarray, float] | None:
@@ -103,7 +104,7 @@ def extrapolated(past: Past, ticks: np.ndarray) -> tuple[np.ndarray, float] | No
     taps = np.arange(min(TAPS, (length - leads[-1]) // 2))
     if len(taps) < 1:
         return None
-    channels = chained(past.at(past.locate(trail[-1] - np.arange(length)[::-1]))[0].astype(complex))
+    channels = chained(past.along(trail[-1] - np.arange(length)[::-1]).channels.astype(complex))
     rows = channels.reshape(length, -1)
     rows /= np.sqrt(energy(rows))[:, None]
     moments = np.arange(taps[-1], length - leads[-1])[:, None]
@@ -116,4 +117,5 @@ def extrapolated(past: Past, ticks: np.ndarray) -> tuple[np.ndarray, float] | No
     filters = np.linalg.solve(known + 1e-6 * np.eye(len(taps)), wanted)
     explained = np.vecdot(wanted.T, filters.T).real.mean() / past.ceiling
     ahead = filters.T @ rows[-1 - taps] + 1e-6 * rows[-1]
-    return unit(ahead.reshape(-1, *channels.shape[1:])), max(0.0, 1 - float(explained))
+    ahead /= np.sqrt(energy(ahead))[:, None]
+    return ahead.reshape(-1, *channels.shape[1:]), max(0.0, 1 - float(explained))
