@@ -20,8 +20,9 @@ def power_of(received: np.ndarray) -> np.ndarray:
 def powers(entries: np.ndarray, beams: np.ndarray) -> np.ndarray:
     """(entries, beams): what each entry's rows receive in all, of each x in (antennas, beams)."""
     count, width, antennas = entries.shape
-    received = entries.reshape(-1, antennas) @ beams
-    return np.add.reduce(power_of(received).reshape(count, width, -1), 1)
+    each = np.abs(entries.reshape(-1, antennas).dot(beams))
+    each *= each
+    return each if width == 1 else np.add.reduce(each.reshape(count, width, -1), 1)
 
 
 def leading(entries: np.ndarray) -> np.ndarray:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beambook.checks import as_channels, decibels, numeric, one_of, unit_entries
-from beambook.codebook.linalg import Span, energy, powers, top_eigenvectors
+from beambook.codebook.linalg import Span, energy, powers
 from beambook.errors import InputError
+from beambook.kernels import kernel
 
 OBJECTIVES = ("sum", "best")
 SPAN_RESIDUAL = 1e-7  # of an entry's energy, that may lie outside the span
@@ -172,14 +173,7 @@ class Solution:
 
 
 def spread_power(beams: np.ndarray, size: int) -> np.ndarray:
-    """`size` unit beams whose sum gain is that of `beams` scaled to total power `size`.
-
-    The sum gain depends on X X^H alone. Orthogonal columns, mixed by rows of a DFT matrix, keep
-    that product and all get the same norm.
-    """
-    rank = beams.shape[1]
-    if rank == 1:
-        return (beams * np.vdot(beams, beams).real ** -0.5).repeat(size, axis=1)
-    products = beams.conj().T @ beams
-    fourier = np.exp(2j * np.pi / size * np.arange(rank)[:, None] * np.arange(size))
-    return beams @ (top_eigenvectors(products, rank) @ fourier / np.sqrt(products.trace().real))
+    """`size` unit beams whose sum gain is that of `beams` scaled to total power `size`."""
+    spread = np.empty((len(beams), size), complex)
+    kernel("spread")(np.ascontiguousarray(beams, complex), *beams.shape, size, spread)
+    return spread

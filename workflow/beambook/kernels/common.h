@@ -8,13 +8,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define KERNEL /* marks a function that build.py makes callable from Python */
 #ifdef _WIN32
-#define KERNEL __declspec(dllexport)
+#define EXPORT __declspec(dllexport)
 #else
-#define KERNEL __attribute__((visibility("default")))
+#define EXPORT __attribute__((visibility("default")))
 #endif
 
-/* A second copy for wide registers, chosen when the library loads. Both give the same numbers. */
+/* A second copy for wide registers, chosen when the library loads. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #define WIDE __attribute__((target_clones("avx2", "default")))
 #else
@@ -27,6 +28,7 @@
 
 typedef double complex cdouble;
 typedef float complex cfloat;
+typedef long long Index;
 
 /* Fortran takes every argument by address. */
 typedef const void *P;
@@ -42,6 +44,7 @@ typedef const void *P;
     X(cfloat, cdotc, (P, P, P, P, P))                      \
     X(void, sscal, (P, P, P, P))                           \
     X(void, caxpy, (P, P, P, P, P, P))                     \
+    X(void, sgemv, (P, P, P, P, P, P, P, P, P, P, P))       \
     X(void, cgemv, (P, P, P, P, P, P, P, P, P, P, P))       \
     X(void, zposv, (P, P, P, P, P, P, P, P))               \
     X(void, dgemv, (P, P, P, P, P, P, P, P, P, P, P))       \
@@ -54,6 +57,12 @@ typedef const void *P;
     X(void, zpstrf, (P, P, P, P, P, P, P, P, P))            \
     X(void, zheev, (P, P, P, P, P, P, P, P, P, P))          \
     X(int, PyErr_CheckSignals, (void))                     \
+    X(ptrdiff_t, PyTuple_Size, (P))                        \
+    X(void *, PyTuple_GetItem, (P, ptrdiff_t))             \
+    X(long, PyLong_AsLong, (P))                            \
+    X(double, PyFloat_AsDouble, (P))                       \
+    X(int, PyObject_GetBuffer, (P, P, int))                \
+    X(void, PyBuffer_Release, (P))                         \
     X(void *, PyErr_Occurred, (void))                      \
     X(void *, PyErr_NoMemory, (void))
 #define DECLARE(result, name, arguments) result(*name) arguments;
@@ -80,6 +89,21 @@ void *borrow(Scratch *scratch, size_t bytes);
 int ready(Scratch *scratch);
 void release(Scratch *scratch);
 #define NEW(scratch, type, count) (type *)borrow(scratch, sizeof(type) * (size_t)(count))
+
+/* An argument from Python. `view` is a Py_buffer, whose layout is part of the stable ABI. */
+typedef struct {
+    struct {
+        void *data, *owner;
+        ptrdiff_t bytes, item_bytes;
+        int read_only, axes;
+        const char *format;
+        void *rest[4];
+    } view;
+    int whole;
+    double real;
+} Argument;
+int unpack(void *tuple, const char *const *kinds, int count, Argument *arguments);
+void let_go(Argument *arguments, int count);
 
 /* spectra.c: A = sum_k w_k U_k^H U_k over entries U_k, held as F F^H in Fortran's order. */
 typedef struct {

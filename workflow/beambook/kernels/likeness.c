@@ -27,18 +27,28 @@ static inline ptrdiff_t place(int column, int columns, ptrdiff_t at, int length)
     return columns < ALONG ? (ptrdiff_t)column * length + at : at * columns + column;
 }
 
-/* out[i] = basis times the row index[i], a run of evenly spaced rows at a time. */
-static void multiply(const float *basis, int columns, int length, const float *rows, ptrdiff_t pitch,
+/* out[i] = basis times the row index[i], a run of evenly spaced rows at a time. `paired` columns
+ * make one complex product, whose sign of phase is not kept. */
+static void multiply(const float *basis, int columns, int paired, int length, const float *rows, ptrdiff_t pitch,
               const Index *index, int count, float *out) {
     int most = MAX(16, MIN(SMALL / (columns * length), columns < ALONG ? 1200 / columns : count));
+    if (columns <= 1 + paired) most = count;
     for (int first = 0, size; first < count; first += size) {
         Index gap = first + 1 < count ? index[first + 1] - index[first] : 1;
         int even = gap > 0 && gap * pitch < (1 << 30);
         for (size = 1; even && size < most && first + size < count; size++)
             if (index[first + size] - index[first + size - 1] != gap) break;
+        const float *run = rows + index[first] * pitch;
+        ptrdiff_t apart = even ? gap * pitch : length;
+        float *own = out + (ptrdiff_t)first * columns;
+        if (columns == 1) /* BLAS streams best through a product with one vector */
+            lib.sgemv("T", &length, &size, SINGLE(1), run, INT(apart), basis, INT(1), SINGLE(0), own, INT(1));
+        else if (columns == 2 && paired)
+            lib.cgemv("C", INT(length / 2), &size, &(cfloat){1}, run, INT(apart / 2), basis, INT(1),
+                      &(cfloat){0}, own, INT(1));
+        else
         lib.sgemm(columns < ALONG ? "T" : "N", "N", &columns, &size, &length, SINGLE(1), basis,
-                  columns < ALONG ? &length : &columns, rows + index[first] * pitch,
-                  INT(even ? gap * pitch : length), SINGLE(0), out + (ptrdiff_t)first * columns, &columns);
+                  columns < ALONG ? &length : &columns, run, INT(apart), SINGLE(0), own, &columns);
     }
 }
 
@@ -64,7 +74,7 @@ WIDE int fill_table(Channels ones, const Index *rows, int count, Channels others
                 re[(2 * i + 1) * step] = x[2 * i + 1], im[2 * i * step] = -x[2 * i + 1];
             }
         }
-        multiply(basis, columns, reals, (const float *)(ones.unit + b * dimension),
+        multiply(basis, columns, 1, reals, (const float *)(ones.unit + b * dimension),
                  (ptrdiff_t)width * reals, rows, count, products);
         EACH(g, group) EACH(i, (ptrdiff_t)count * probe_count) {
             const float *z = products + 2 * (i * group + g);
@@ -90,7 +100,7 @@ int raise_table(const float *shapes, int samples, const Index *rows, int count, 
     float *products = NEW(&scratch, float, (size_t)probe_count * count);
     if (!ready(&scratch)) return 0;
     EACH(j, probe_count) EACH(i, samples) basis[place(j, probe_count, i, samples)] = shapes[probes[j] * samples + i];
-    multiply(basis, probe_count, samples, shapes, samples, rows, count, products);
+    multiply(basis, probe_count, 0, samples, shapes, samples, rows, count, products);
     EACH(i, (ptrdiff_t)count * probe_count) out[i] = MAX(out[i], products[i] - margin);
     release(&scratch);
     return 1;

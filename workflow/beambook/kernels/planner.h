@@ -5,8 +5,6 @@
 #define STRIDE(width) ((((width) + COMPARED - 1) / COMPARED) | 1) /* odd, for two device antennas */
 #define EACH_COMPARED(b, width) for (ptrdiff_t b = 0; b < (width); b += STRIDE(width))
 
-typedef long long Index;
-
 typedef struct {
     const cfloat *unit;
     int width, dimension;

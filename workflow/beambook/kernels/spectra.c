@@ -81,3 +81,24 @@ KERNEL void weighted_peak(const cdouble *entries, int count, int width, int dime
     *peak = top_eigenvalue(&a, "N");
     release(&scratch);
 }
+
+/* `size` beams of norm one whose sum gain is that of `beams` (dimension, rank) at the same total power.
+ * The sum gain depends on X X^H alone. Orthogonal columns, mixed by rows of a DFT matrix, keep that
+ * product and all get the same norm. */
+KERNEL void spread(const cdouble *beams, int dimension, int rank, int size, cdouble *out) {
+    Scratch scratch = {0};
+    Spectrum a = spectrum_for(&scratch, rank, rank);
+    cdouble *mixing = NEW(&scratch, cdouble, (size_t)rank * size);
+    if (!ready(&scratch)) return;
+    lib.zherk("L", "N", &rank, &dimension, REAL(1), beams, &rank, REAL(0), a.gram, &rank);
+    a.columns = rank;
+    top_eigenvalue(&a, "V");
+    double scale = 1 / sqrt(dot(beams, beams, 2 * (ptrdiff_t)dimension * rank));
+    memset(mixing, 0, (size_t)rank * size * sizeof(cdouble));
+    EACH(j, rank) EACH(l, size) {
+        cdouble turn = scale * cexp(2 * M_PI * I * (j * l) / size);
+        EACH(i, rank) mixing[i * size + l] += conj(a.square[(rank - 1 - j) * rank + i]) * turn;
+    }
+    lib.zgemm("N", "N", &size, &dimension, &rank, COMPLEX(1), mixing, &size, beams, &rank, COMPLEX(0), out, &size);
+    release(&scratch);
+}

@@ -42,22 +42,42 @@ KERNEL void follow(const cfloat *unit, int width, int dimension, const Index *ke
     }
 }
 
-/* `tracks` is (passes, ticks, ...), and its first `known` ticks lie opposite the `latest` rows.
- * `now` gets each pass's mean closeness to the newest three of those. `pairs` (2, passes, passes) gets
- * the closeness between different passes at the newest, and at the tick `end`. */
-KERNEL void compare(const cfloat *unit, int width, int dimension, const Index *latest, int known,
-                    const cfloat *tracks, int passes, int ticks, int end, double *now, double *pairs) {
+static void to_shares(double *values, int count) {
+    double total = 0;
+    EACH(i, count) total += values[i];
+    EACH(i, count) values[i] /= total;
+}
+
+/* `tracks` is (passes, ticks, ...). Its first `known` ticks lie opposite the `latest` rows, and those
+ * from `first` to `stop` are the window. `facts` gets the least misfit, the parting and the spread of
+ * the speeds. `weighed` in planner/tracks.py tells the rest. */
+KERNEL void weighed(const cfloat *unit, int width, int dimension, const Index *latest, int known,
+                    const cfloat *tracks, const double *unheard, int passes, int ticks, int first,
+                    int stop, const double *misfit, const double *speed, double ceiling, double decay,
+                    double least_misfit, double newest, double selectivity, double hedge, double *weight,
+                    double *facts) {
     Channels c = {unit, width, dimension}, along = {tracks, width, dimension};
+    double least = INFINITY, between[2] = {0}, mean = 0, variance = 0;
     EACH(p, passes) {
-        now[p] = 0;
+        double now = 0, slept = 0;
         for (int t = MAX(0, known - 3); t < known; t++)
-            now[p] += alike(channel(along, p * ticks + t), channel(c, latest[t]), width, dimension, 0) / MIN(known, 3);
-        EACH(side, 2) EACH(q, p + 1) {
-            int t = side ? end : known - 1;
-            pairs[(side * passes + p) * passes + q] = pairs[(side * passes + q) * passes + p] =
-                p == q ? 0 : alike(channel(along, p * ticks + t), channel(along, q * ticks + t), width, dimension, 0);
-        }
+            now += alike(channel(along, p * ticks + t), channel(c, latest[t]), width, dimension, 0) / MIN(known, 3);
+        for (int t = first; t < stop; t++) slept += unheard[p * ticks + t] / (stop - first);
+        double own = (1 - newest) * misfit[p] + newest * (MAX(1 - now / ceiling, 0) + least_misfit) + MIN(decay * slept, 1);
+        least = MIN(least, own), weight[p] = pow(own, -selectivity);
     }
+    to_shares(weight, passes);
+    EACH(side, 2) EACH(p, passes) EACH(q, p) {
+        int t = side ? stop - 1 : known - 1;
+        between[side] += 2 * sqrt(weight[p] * weight[q]) / ceiling *
+                         alike(channel(along, p * ticks + t), channel(along, q * ticks + t), width, dimension, 0);
+    }
+    double parting = MAX(0, 1 - (between[1] + 0.02) / (between[0] + 0.025)); /* one alone leaves a doubt */
+    EACH(p, passes) weight[p] = pow(weight[p], 1 - hedge * parting * pow(MAX(0, 1 - least), 2));
+    to_shares(weight, passes);
+    EACH(p, passes) mean += weight[p] * speed[p];
+    EACH(p, passes) variance += weight[p] * pow(speed[p] - mean, 2);
+    facts[0] = least, facts[1] = parting, facts[2] = sqrt(2 * variance);
 }
 
 /* One row at one tick: each pass's phase against the best one's, and the mean change per tick. */
@@ -72,10 +92,10 @@ static void align(const cfloat *tracks, const cfloat *steps, ptrdiff_t pitch, in
 }
 
 /* Ridge regression of the `latest` rows on the passes, a shift in time and a change of speed; and
- * the `mix` that it gives at the later ticks. `weight` sums to one. `prior` has the variances. */
+ * the `mix` that it gives at the later ticks. A pass's prior variance is its share of `odds` to the power `flatter`. */
 KERNEL void mixed(const cfloat *unit, int width, int dimension, const Index *latest, int known,
-                  const cfloat *tracks, const cfloat *steps, const double *paces, int passes,
-                  const double *moments, int ticks, const double *weight, double shift_prior,
+                  const cfloat *tracks, const cfloat *steps, const double *gaps, const double *speed,
+                  int passes, const double *moments, int ticks, const double *odds, double flatter, double shift_prior,
                   double speed_prior, double memory, double ridge, double ceiling, cfloat *mix) {
     Channels c = {unit, width, dimension};
     int size = passes + 2, best = 0, info;
@@ -84,7 +104,11 @@ KERNEL void mixed(const cfloat *unit, int width, int dimension, const Index *lat
     cfloat phase[size], slope[dimension];
     double emphasis = 0, energy = crealf(inner(channel(c, latest[known - 1]), channel(c, latest[known - 1]), length));
     memset(system, 0, sizeof system), memset(blend, 0, sizeof blend);
+    double weight[passes], paces[passes * ticks];
+    EACH(p, passes) weight[p] = pow(odds[p], flatter);
+    to_shares(weight, passes);
     EACH(p, passes) if (weight[p] > weight[best]) best = p;
+    EACH(i, passes * ticks) paces[i] = speed[i / ticks] / MAX(gaps[i], 0.5);
     EACH(t, known) {
         double recent = pow(memory, known - 1 - t), mean = 0;
         emphasis += recent;

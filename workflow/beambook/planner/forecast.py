@@ -15,20 +15,19 @@ from beambook.planner.past import RESOLUTION, Past
 PACES = np.array([-0.2, -0.08, 0, 0.08, 0.2])  # logs of the speeds at which a track may unfold
 STEADY = 0.05  # their spread where passes agree ...
 UNSTEADY = 0.25  # ... and what it grows by where they part
-HEDGE = 0.8  # where passes that fit well part wholly, their weights flatten by this share
 STRAY = 0.3  # the chance that the device leaves all passes, where they are wholly at odds ...
 WOBBLE = 0.2  # ... counted from this much disagreement on, which sway alone can cause
 STRAY_REACH = 1.1  # in windows, since it may be faster than they were
 STRAY_STEPS = 8  # rows that trace each way
 COVERED_DB = (-21, -11)  # hedging fades out as the likely beams come to serve those rows anyway
 MIX = 0.55  # the mix's share of the weight where passes agree; a mix of branches is no route
-NEWEST = 0.4  # share of a misfit that is taken afresh, from the track at the newest three estimates
 OWN_DOUBT = 3.0  # an extrapolation looks this much better on the trail that it learnt from
 LOST = 0.8  # the misfit at which a pass is no better than the trail itself
 LIKELY = 0.3  # of the best weight, for a pass to count in `Plan.gain`
 FAINT = 0.012  # the weight below which a track is left out
 BACK = np.arange(6) * 0.1  # in windows: the way that the device came, if nothing else is known
 FLOOR = 0.002  # a gain below this is lost either way, and is not fought for
+CERTAIN = np.ones(1)
 
 
 @dataclass(frozen=True)
@@ -90,13 +89,6 @@ def _distinct(rows: np.ndarray) -> np.ndarray:
     return np.array(sorted(set(rows.ravel().tolist())), np.int64)
 
 
-def _parting(pairs: np.ndarray, weight: np.ndarray, ceiling: float) -> float:
-    """The share of the closeness between passes that they lose. One pass alone leaves a doubt."""
-    root = np.sqrt(weight)
-    before, after = pairs.dot(root).dot(root).tolist()
-    return max(0.0, 1 - (after / ceiling + 0.02) / (before / ceiling + 0.025))
-
-
 @dataclass(frozen=True)
 class Repeats:
     """What the earlier passes foretell."""
@@ -118,20 +110,9 @@ def _repeats(past: Past, passes: Passes, grid: Grid) -> Repeats:
         turn, belief = tracks.turns(past.rows.unit[latest], track, past.ceiling)
         for each in (track.channels, track.steps):
             each *= turn[:, None, None]
-    now, pairs = tracks.compared(past, latest, track, count + grid.window.stop - 1)
-    afresh = np.maximum(1 - now / past.ceiling, 0) + matching.least_misfit(past)
-    # A pass that slept through the window knows it only as far as the channel holds still.
-    unheard = track.unheard[:, count:][:, grid.window]
-    slept = np.minimum(np.add.reduce(unheard, 1) * (past.decay / unheard.shape[1]), 1)
-    misfit = (1 - NEWEST) * passes.misfit + NEWEST * afresh + slept
-    least = misfit.item(best := misfit.argmin())
-    weight = _shares(misfit**-matching.SELECTIVITY)
-    parting = _parting(pairs, weight, past.ceiling)
-    weight = _shares(weight ** (1 - HEDGE * parting * max(0, 1 - least) ** 2))
-    spread = (2 * weight.dot((passes.speed - weight.dot(passes.speed)) ** 2).item()) ** 0.5
+    weight, (least, parting, spread) = tracks.weighed(past, latest, track, grid.window, passes)
     erratic = max(0, min(1, max(parting, spread)) * max(0, 1 - least) ** 0.5 - WOBBLE)
-    # The regression does its own choosing, so it starts from flatter weights.
-    mix = tracks.mixed(past, latest, both, track, passes.speed, _shares(weight**0.6))
+    mix, best = tracks.mixed(past, latest, both, track, passes.speed, weight), weight.argmax()
     share = (1 - (1 - MIX) * past.ceiling) * (1 - parting)
     share /= mix.shape[1] ** 0.5  # over a band, a mix would smooth away the fading of its rows
     rows, (heavy,) = past.nearest(moments)[:, count:], (weight > FAINT).nonzero()
@@ -198,7 +179,7 @@ def forecast(past: Past, delay: float, horizon: float, parts: int) -> Forecast:
         seen, level = past.rows.unit.take(trail, 0), past.rows.norm[trail]
     else:
         seen, level = extrapolation, np.full(len(window), past.rows.norm[trail[0]])
-    alone = Branch([seen], level, np.ones((1, len(seen))), np.ones(1), seen is extrapolation)
+    alone = Branch([seen], level, CERTAIN.repeat(len(seen))[None], CERTAIN, seen is extrapolation)
     shared, stray = [(alone, own)], STRAY * known.erratic * (1 - own)
     if stray > FAINT:
         anywhere = _strays(past, passes.places, STRAY_REACH * (delay + horizon), known)

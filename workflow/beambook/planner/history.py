@@ -83,13 +83,21 @@ class History:
         if time is None:
             return np.ones(count), breaks, None
         stamps = seconds(time, count)
-        steps = np.diff(stamps, prepend=stamps[0] if self.stamp is None else self.stamp)
+        steps = stamps - np.concatenate(
+            [stamps[:1] if self.stamp is None else [self.stamp], stamps[:-1]]
+        )
         if (backwards := (steps < 0) & ~breaks).any():
             raise InputError(f"time goes backwards at row {backwards.argmax()}; sort the rows")
         if breaks.any():  # a new label after a pause marks that pause, which the model bridges
             usual = self.interval() if self.count > 1 else np.median(np.abs(steps))
             breaks &= steps <= GAP_FACTOR * usual
-        return steps, breaks if max_gap_s is None else breaks | (steps > max_gap_s), stamps[-1]
+        breaks |= steps > (max_gap_s or np.inf)
+        # Equal stamps, and a clock that starts again, must still give a rising clock.
+        return (
+            np.maximum(steps, 1e-6 * (float(np.abs(steps).sum()) / count or 1e-3)),
+            breaks,
+            stamps[-1],
+        )
 
     def extend(
         self,
@@ -110,10 +118,10 @@ class History:
             np.hypot.reduce(each.reshape(-1, self.parts), axis=1, out=norms[first : first + block])
         steps, breaks, self.stamp = self._timeline(count, time, segment, max_gap_s)
         self.label = self.label if segment is None else np.asarray(segment)[-1]
-        # Equal stamps, and a clock that starts again, must still give a rising clock.
-        least = 1e-6 * (float(np.abs(steps).sum()) / count or 1e-3)
-        clock = np.maximum(steps, least).cumsum() + (store.clock[last] if self.count else 0)
-        stretch = breaks.cumsum() + (store.stretch[last] if self.count else 0)
+        clock = np.add.accumulate(steps) + (store.clock.item(last) if self.count else 0)
+        stretch = np.add.accumulate(breaks, dtype=int) + (
+            store.stretch.item(last) if self.count else 0
+        )
         skipped = max(0, count - self.capacity)
         if self.count + count > self.capacity:
             kept = max(0, min(self.count, 3 * self.capacity // 4, self.capacity - count))

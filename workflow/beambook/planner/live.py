@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beambook import checks
-from beambook.codebook.bound import proven_bound
 from beambook.codebook.engines import fast
 from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.hardware.proof import Proof
@@ -24,8 +23,6 @@ from beambook.planner.risk import outlook
 from beambook.planner.settings import Settings
 from beambook.record.timeline import unpacked
 from beambook.record.window import Window
-
-PROOF_ROWS = 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -122,7 +119,9 @@ class Planner:
             and len(values) > 1 == math.prod(self._history.layout[:2])
         ):
             raise InputError(f"append takes one estimate, not {len(values)}; use extend")
-        self.extend(values[None], *(None if each is None else [each] for each in (time, segment)))
+        self.extend(
+            values[None], None if time is None else [time], None if segment is None else [segment]
+        )
 
     def extend(
         self, channels: ArrayLike, time: ArrayLike | None = None, segment: ArrayLike | None = None
@@ -141,16 +140,12 @@ class Planner:
 
     def _measured(self, sight: Foresight, beams: np.ndarray) -> dict[str, Any]:
         entries, norms = sight.likely()
-        problem = self._criterion.problem(entries, norms)
+        problem, proof = self._criterion.problem(entries, norms), None
         if self._certify:
             solution = fast.solve(
                 problem, self.size, tolerance=2e-4, restarts=0, certify=True, seed=self._seed
             )
             proof = Proof(solution.bound, solution.weights)
-        else:
-            worst = self._criterion.gains(problem, beams).argsort()[:PROOF_ROWS]
-            weights = np.bincount(worst, minlength=len(norms)) / len(worst)
-            proof = Proof(proven_bound(problem, weights), weights)
         return measured(problem, norms, self._criterion, beams, proof)
 
     def plan(self) -> Plan:

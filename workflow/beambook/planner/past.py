@@ -33,7 +33,7 @@ def _faults(rows: Rows, ticks: np.ndarray, usual: float) -> tuple[np.ndarray, np
     antennas, recent = rows.unit.shape[2], rows.step[-RECENT:]
     level = min(usual / 2, 6 / antennas, usual - 4 * middle(np.abs(recent - usual)))
     broken = rows.step < (level if usual > 3 / antennas else 0)
-    if not broken.any():
+    if not broken[broken.argmax()]:
         return broken, broken
     near = np.append(False, np.diff(ticks) < HOLE)
     junk = broken & np.append(broken[1:], True) & (near | np.append(near[1:], False))
@@ -79,7 +79,7 @@ class Past:
 
     @classmethod
     def of(cls, rows: Rows, interval: float, horizon: float) -> "Past":
-        ticks = (rows.clock - rows.clock[-1]) / interval
+        ticks = (rows.clock - rows.clock.item(-1)) / interval
         if rows.stretch[0] < rows.stretch[-1]:
             ticks += BREAK * (rows.stretch - rows.stretch[-1])
         usual = middle(rows.step[-RECENT:])

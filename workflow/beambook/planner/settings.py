@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from beambook.planner import forecast, matching
+from beambook.planner import forecast, matching, tracks
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,6 @@ class Settings:
     reach: float = 1.0  # the window after a match, in horizons
     backwards: float = matching.BACKWARDS**-matching.SELECTIVITY  # the odds of the other way
     doubt: float = 0.0  # the flattening of weights where passes agree ...
-    surprise: float = forecast.HEDGE  # ... and where they part
+    surprise: float = tracks.HEDGE  # ... and where they part
     blend: float = forecast.MIX
     floor: float = forecast.FLOOR

@@ -1,15 +1,20 @@
-"""Channels along ticks: passes turned to today's phases, their mix, and an extrapolation."""
+"""Channels along ticks: passes turned to today's phases, weighed and mixed; an extrapolation."""
 
 import numpy as np
 
 from beambook.codebook.linalg import energy
 from beambook.kernels import kernel
+from beambook.planner import matching
 from beambook.planner.likeness import aligned, chained
+from beambook.planner.matching import Passes
 from beambook.planner.past import HOLE, Past, Track
 
 FITTED_ON = 10  # latest estimates
 MEMORY = 0.72  # weight of each over the next newer
 PHASE_EXCESS = 1.5  # a sideways offset spoils phases as much as magnitudes; drift is what is more
+HEDGE = 0.8  # where passes that fit well part wholly, their weights flatten by this share
+NEWEST = 0.4  # share of a misfit that is taken afresh, from the track at the newest three estimates
+FLATTER = 0.6  # power of the weights that the mix starts from, since it does its own choosing
 RIDGE = 0.003  # variance of what no mix explains
 TIMING = (0.6, 0.025)  # prior variances of a shift, in ticks, and of a change of speed
 TAPS = 8  # of the extrapolation: about one for each strong path
@@ -42,26 +47,23 @@ def turns(latest: np.ndarray, track: Track, ceiling: float) -> tuple[np.ndarray,
     return turn / np.abs(turn), belief[:, 0]
 
 
-def compared(
-    past: Past, latest: np.ndarray, track: Track, end: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each pass's closeness to the newest three of the rows `latest`, which its first ticks lie
-    opposite; and (2, passes, passes), that between different passes now and at the tick `end`.
+def weighed(
+    past: Past, latest: np.ndarray, track: Track, window: slice, passes: Passes
+) -> tuple[np.ndarray, list[float]]:
+    """The weight of each pass; and the least misfit, the parting, and the spread of the speeds.
+
+    The first ticks of each track lie opposite the rows `latest`, and `window` counts from their
+    end. A pass that slept through the window knows it only as far as the channel holds still. The
+    parting is the share of the closeness between passes that they lose by the window's end.
     """
-    unit, passes = past.rows.unit, len(track.gaps)
-    now, pairs = np.empty(passes), np.empty((2, passes, passes))
-    kernel("compare")(
-        unit,
-        *unit.shape[1:],
-        latest,
-        len(latest),
-        track.channels,
-        *track.gaps.shape,
-        end,
-        now,
-        pairs,
+    unit, weight, facts = past.rows.unit, np.empty(len(passes.speed)), np.empty(3)
+    ticks = *track.gaps.shape, len(latest) + window.start, len(latest) + window.stop
+    site = past.ceiling, past.decay, matching.least_misfit(past)
+    kernel("weighed")(
+        *(unit, *unit.shape[1:], latest, len(latest), track.channels, track.unheard, *ticks),
+        *(passes.misfit, passes.speed, *site, NEWEST, matching.SELECTIVITY, HEDGE, weight, facts),
     )
-    return now, pairs
+    return weight, facts.tolist()
 
 
 def mixed(
@@ -77,20 +79,31 @@ def mixed(
     Earlier passes lie to the left and right of this one, a little ahead or behind, and a little
     faster or slower. Ridge regression finds the blend of all these.
     """
-    unit, paces = past.rows.unit, speed[:, None] / np.maximum(track.gaps, 0.5)
+    unit = past.rows.unit
     mix = np.empty((len(ticks) - len(latest), *unit.shape[1:]), np.complex64)
-    passes = track.channels, track.steps, paces, len(paces), ticks, len(ticks), weight
     kernel("mixed")(
-        unit,
-        *unit.shape[1:],
-        latest,
-        len(latest),
-        *passes,
-        *TIMING,
-        MEMORY,
-        RIDGE,
-        past.ceiling,
-        mix,
+        *(
+            unit,
+            *unit.shape[1:],
+            latest,
+            len(latest),
+            track.channels,
+            track.steps,
+            track.gaps,
+            speed,
+        ),
+        *(
+            len(speed),
+            ticks,
+            len(ticks),
+            weight,
+            FLATTER,
+            *TIMING,
+            MEMORY,
+            RIDGE,
+            past.ceiling,
+            mix,
+        ),
     )
     return mix
 
