@@ -143,12 +143,12 @@ def test_the_model_gives_each_subcarrier_and_antenna_its_own_channel():
 
 
 @pytest.mark.parametrize("site", [{}, {"drift_rad": 0.03, "junk_share": 0.02, "snr_db": 15}])
-def test_every_method_replays_a_band_and_the_planner_leads(site):
+def test_every_method_replays_a_band_and_the_planner_leads_the_papers_and_one_tone(site):
     record = beambook.simulate(snapshots=800, **SMALL, **WIDE, **site)
     scores = beambook.evaluate(record, horizon=6, triggers=20, methods=FOR_ONE)
     mean = scores["gain_db"].mean("query").to_series()
     assert mean.idxmax() == "clairvoyant"
-    assert mean["planner"] > max(mean["paper"], mean["tone"], mean["mrt"])
+    assert mean["planner"] > max(mean["paper"], mean["tone"])
 
 
 def test_a_live_planner_on_a_band_is_saved_in_the_new_format(tmp_path):

@@ -3,13 +3,9 @@
 
 /* x that is matched to the strongest row of an entry, at this length. */
 static void matched(const cfloat *entry, int width, int dimension, double length, cdouble *beam) {
-    double strength[width], peak = 0;
-    int b = 0;
-    EACH(i, width) strength[i] = crealf(inner(entry + i * dimension, entry + i * dimension, dimension));
-    EACH(i, width) peak = MAX(peak, strength[i]);
-    while (strength[b] < (1 - 1e-5) * peak) b++;
-    length /= sqrt(strength[b] + 1e-30);
-    EACH(i, dimension) beam[i] = conjf(entry[b * dimension + i]) * length;
+    const cfloat *row = entry + (ptrdiff_t)strongest_row(entry, width, dimension) * dimension;
+    length /= sqrt(crealf(inner(row, row, dimension)) + 1e-30);
+    EACH(i, dimension) beam[i] = conjf(row[i]) * length;
 }
 
 /* The first of the `beams` (size, dimension) is near the likely entries' dominant direction, and tilted

@@ -43,6 +43,8 @@ typedef const void *P;
     X(float, sdot, (P, P, P, P, P))                        \
     X(cfloat, cdotc, (P, P, P, P, P))                      \
     X(void, sscal, (P, P, P, P))                           \
+    X(void, cscal, (P, P, P, P))                           \
+    X(void, cherk, (P, P, P, P, P, P, P, P, P, P))          \
     X(void, caxpy, (P, P, P, P, P, P))                     \
     X(void, sgemv, (P, P, P, P, P, P, P, P, P, P, P))       \
     X(void, cgemv, (P, P, P, P, P, P, P, P, P, P, P))       \

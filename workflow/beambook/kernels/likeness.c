@@ -18,6 +18,17 @@ double alike(const cfloat *one, const cfloat *other, int width, int dimension, i
     return by_rows ? sum / (focus(one, width, dimension) * focus(other, width, dimension)) : sum;
 }
 
+/* Of equally strong ones, the first. */
+int strongest_row(const cfloat *values, int width, int dimension) {
+    double peak = 0;
+    int best = 0;
+    EACH(b, width) {
+        double own = crealf(inner(values + b * dimension, values + b * dimension, dimension));
+        if (own > peak * (1 + 1e-5)) peak = own, best = b;
+    }
+    return best;
+}
+
 void to_unit(cfloat *values, int width, int dimension) {
     float scale = 1 / sqrt(sqrt(alike(values, values, width, dimension, 0) + 1e-30));
     lib.sscal(INT(2 * width * dimension), &scale, values, INT(1));

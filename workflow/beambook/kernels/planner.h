@@ -42,6 +42,7 @@ static inline double unheard_at(double since, double until) {
 
 /* likeness.c */
 double alike(const cfloat *one, const cfloat *other, int width, int dimension, int by_rows);
+int strongest_row(const cfloat *values, int width, int dimension);
 void to_unit(cfloat *values, int width, int dimension);
 int fill_table(Channels ones, const Index *rows, int count, Channels others, const Index *probes,
                int probe_count, int by_rows, float *out);

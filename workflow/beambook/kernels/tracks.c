@@ -101,7 +101,9 @@ KERNEL void mixed(const cfloat *unit, int width, int dimension, const Index *lat
     int size = passes + 2, best = 0, info;
     ptrdiff_t length = (ptrdiff_t)width * dimension, pitch = ticks * length;
     cdouble system[size][size], blend[size], gram[size][size], with_mean[size], rest = 1;
-    cfloat phase[size], slope[dimension];
+    Scratch scratch = {0};
+    cfloat phase[size], *slope = NEW(&scratch, cfloat, dimension);
+    if (!ready(&scratch)) return;
     double emphasis = 0, energy = crealf(inner(channel(c, latest[known - 1]), channel(c, latest[known - 1]), length));
     memset(system, 0, sizeof system), memset(blend, 0, sizeof blend);
     double weight[passes], paces[passes * ticks];
@@ -154,4 +156,5 @@ KERNEL void mixed(const cfloat *unit, int width, int dimension, const Index *lat
         }
         to_unit(mix, width, dimension);
     }
+    release(&scratch);
 }

@@ -105,11 +105,8 @@ def _repeats(past: Past, passes: Passes, grid: Grid) -> Repeats:
     recent = slice(max(past.first, len(past.kept) - tracks.FITTED_ON), None)
     latest, both = past.kept[recent], np.concatenate([past.tick[recent], grid.ticks])
     count, moments = len(latest), passes.anchor[:, None] + passes.speed[:, None] * both
-    track, turn = past.along(moments), None
-    if passes.by_shape:
-        turn, belief = tracks.turns(past.rows.unit[latest], track, past.ceiling)
-        for each in (track.channels, track.steps):
-            each *= turn[:, None, None]
+    track = past.along(moments)
+    turn, belief = tracks.turned(past, latest, track) if passes.by_shape else (None, None)
     weight, (least, parting, spread) = tracks.weighed(past, latest, track, grid.window, passes)
     erratic = max(0, min(1, max(parting, spread)) * max(0, 1 - least) ** 0.5 - WOBBLE)
     mix, best = tracks.mixed(past, latest, both, track, passes.speed, weight), weight.argmax()
@@ -127,7 +124,7 @@ def _repeats(past: Past, passes: Passes, grid: Grid) -> Repeats:
         (np.array([share, *((1 - share) * weight[heavy]).tolist()])[:, None] * pace).ravel(),
         made=True,
     )
-    turned = turn[best] if turn is not None and belief[best] > 0.3 else None
+    turned = turn[best] if turn is not None and belief is not None and belief[best] > 0.3 else None
     # Turned passes each have a turn of their own, so there the best stands alone.
     likely = weight >= weight[best] * (LIKELY if turned is None else 1)
     return Repeats(branch, least, parting, erratic, _distinct(rows[likely, grid.window]), turned)

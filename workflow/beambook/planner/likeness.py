@@ -19,18 +19,6 @@ def table(ones: np.ndarray, others: np.ndarray) -> np.ndarray:
     return found
 
 
-def aligned(rows: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """Each row with the phase of its reference."""
-    overlap = np.vecdot(rows, reference) + 1e-20
-    return rows * (overlap / np.abs(overlap))[..., None]
-
-
-def chained(channels: np.ndarray) -> np.ndarray:
-    """Each row turned to agree with the one before it in time."""
-    turns = np.angle(np.vecdot(channels[1:], channels[:-1])).cumsum(axis=0)
-    return np.concatenate([channels[:1], channels[1:] * np.exp(1j * turns)[..., None]])
-
-
 def as_entries(
     channels: np.ndarray, norms: np.ndarray, parts: int
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from beambook.codebook.linalg import energy
 from beambook.kernels import kernel
 from beambook.planner import matching
-from beambook.planner.likeness import aligned, chained
 from beambook.planner.matching import Passes
 from beambook.planner.past import HOLE, Past, Track
 
@@ -22,29 +20,20 @@ TRAIL = 40  # ticks that it learns from ...
 TRAIL_MEMORY = 0.9  # ... and the weight of each over the next newer
 
 
-def turns(latest: np.ndarray, track: Track, ceiling: float) -> tuple[np.ndarray, np.ndarray]:
-    """For each pass: the turn of every antenna since then, and how far that is believed, 0 to 1.
+def turned(past: Past, latest: np.ndarray, track: Track) -> tuple[np.ndarray, np.ndarray]:
+    """Turn the passes to today's phases. Returns each one's turn, and how far it is believed, 0 to
+    1.
 
-    The first ticks of each `track` lie opposite the `latest` estimates. Each estimate
-    tests the turn that the others give, so that noise is not taken for drift.
+    The first ticks of each track lie opposite the rows `latest`. Each of these tests the turn that
+    the others give, so that noise is not taken for drift.
     """
-    passes, unheard = track.channels[:, : len(latest)], track.unheard[:, : len(latest)]
-    weight = (MEMORY ** np.arange(len(latest))[::-1] / (1 + unheard**2)).astype(np.float32) + 1e-20
-    weight /= weight.sum(axis=1, keepdims=True)
-    products = latest * passes.conj()
-    level = np.sqrt(energy(latest) * energy(passes)).sum(axis=-1, keepdims=True) + 1e-20
-    reference = products[:, -1, energy(latest[-1]).argmax()]
-    products = aligned(products, reference[:, None, None]).sum(axis=2) / level
-    parts = products * weight[..., None]
-    total = parts.sum(axis=1)
-    others = total[:, None] - parts if len(latest) > 1 else parts
-    turned = np.vecdot(others * (1 / (np.abs(others) + 1e-20)), products)
-    plain, turned = (np.vecdot(np.abs(each) ** 2, weight) for each in (products.sum(-1), turned))
-    rest = np.maximum(ceiling - turned, 0) + 0.01
-    belief = np.clip(1 - PHASE_EXCESS * rest / np.maximum(turned - plain, 1e-6), 0, 1)[:, None]
-    total = aligned(total, np.ones_like(total))
-    turn = belief * total + (1 - belief) ** 2 * np.abs(total).mean(axis=1, keepdims=True) + 1e-20
-    return turn / np.abs(turn), belief[:, 0]
+    unit, passes = past.rows.unit, len(track.gaps)
+    turn, belief = np.empty((passes, unit.shape[2]), np.complex64), np.empty(passes)
+    kernel("turned")(
+        *(unit, *unit.shape[1:], latest, len(latest), *track[:3], *track.gaps.shape),
+        *(MEMORY, PHASE_EXCESS, past.ceiling, turn, belief),
+    )
+    return turn, belief
 
 
 def weighed(
@@ -111,24 +100,14 @@ def mixed(
 def extrapolated(past: Past, ticks: np.ndarray) -> tuple[np.ndarray, float] | None:
     """The device's own trail carried on by a Wiener filter, and the misfit that it had so far."""
     trail = past.tick[max(past.first, len(past.tick) - TRAIL) :]
-    trail = trail[np.flatnonzero(np.diff(trail, prepend=-np.inf) > HOLE)[-1] :]
-    length = min(TRAIL, int(trail[-1] - trail[0] + 1e-6) + 1)
-    leads = np.rint(ticks - trail[-1]).astype(int).clip(1)
-    taps = np.arange(min(TAPS, (length - leads[-1]) // 2))
-    if len(taps) < 1:
+    (holes,), now = (trail[1:] - trail[:-1] > HOLE).nonzero(), trail.item(-1)
+    length = min(TRAIL, int(now - trail[holes[-1] + 1 if len(holes) else 0] + 1e-6) + 1)
+    leads = np.maximum(np.rint(ticks - now), 1).astype(np.int64)
+    if (taps := min(TAPS, (length - leads.item(-1)) // 2)) < 1:
         return None
-    channels = chained(past.along(trail[-1] - np.arange(length)[::-1]).channels.astype(complex))
-    rows = channels.reshape(length, -1)
-    rows /= np.sqrt(energy(rows))[:, None]
-    moments = np.arange(taps[-1], length - leads[-1])[:, None]
-    weight = TRAIL_MEMORY ** (moments[-1] - moments[:, 0])
-    gram = rows.conj() @ rows.T
-    both = gram[(moments - taps)[..., None], np.hstack([moments - taps, moments + leads])[:, None]]
-    known, wanted = np.hsplit(
-        (both * (weight / weight.sum())[:, None, None]).sum(axis=0), [len(taps)]
+    channels = past.along(now + np.arange(1.0 - length, 1)).channels
+    ahead, explained = np.empty((len(leads), *channels.shape[1:]), np.complex64), np.empty(1)
+    kernel("extrapolated")(
+        channels, *channels.shape, leads, len(leads), taps, TRAIL_MEMORY, ahead, explained
     )
-    filters = np.linalg.solve(known + 1e-6 * np.eye(len(taps)), wanted)
-    explained = np.vecdot(wanted.T, filters.T).real.mean() / past.ceiling
-    ahead = filters.T @ rows[-1 - taps] + 1e-6 * rows[-1]
-    ahead /= np.sqrt(energy(ahead))[:, None]
-    return ahead.reshape(-1, *channels.shape[1:]), max(0.0, 1 - float(explained))
+    return ahead, max(0.0, 1 - explained.item() / past.ceiling)

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from beambook.planner.likeness import chained
-
 
 def is_heard(rows: np.ndarray) -> np.ndarray:
     return np.asarray(rows.any(axis=1))
@@ -11,9 +9,10 @@ def is_heard(rows: np.ndarray) -> np.ndarray:
 
 def in_phase(rows: np.ndarray, antennas: int) -> np.ndarray:
     """Each run of `antennas` values turned to agree with the one before, undoing its own phase."""
-    heard, result = is_heard(rows), rows.copy()
-    result[heard] = chained(rows[heard].reshape(heard.sum(), -1, antennas)).reshape(heard.sum(), -1)
-    return result
+    heard, result = np.flatnonzero(is_heard(rows)), rows.reshape(len(rows), -1, antennas).copy()
+    turns = np.angle(np.vecdot(result[heard[1:]], result[heard[:-1]])).cumsum(axis=0)
+    result[heard[1:]] *= np.exp(1j * turns)[..., None]
+    return result.reshape(rows.shape)
 
 
 def _ridged(products: np.ndarray, ridge: float) -> np.ndarray:
