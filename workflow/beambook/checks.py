@@ -17,6 +17,7 @@ MAX_SNR_DB = 80  # of a link to one of several devices
 MAX_DESIGN_ELEMENTS = 2**27  # values of one list
 MAX_RECORD_ELEMENTS = 2**30  # values held in memory
 
+CACHED = 2**15  # values that are converted at a time, since that many stay in the cache
 COMBINES = ("sum", "worst")
 
 _REAL = (float, int, np.floating, np.integer)
@@ -101,11 +102,16 @@ def require_layout(layout: Sequence[int], name: str, wanted: Sequence[int], owne
         raise InputError(f"{name} has {in_words(layout)}, but {owner} has {in_words(wanted)}")
 
 
-def row_norms(rows: np.ndarray, name: str, first: int = 0, tones: int = 1) -> np.ndarray:
+def row_norms(rows: np.ndarray, name: str, tones: int = 1, first: int = 0) -> np.ndarray:
     """The norm of each snapshot, or of each of its `tones`, at any scale.
 
     A zero or non-finite one is an error. `first` is the number that messages give the first row.
     """
+    if len(rows) > (step := max(1, CACHED // rows[0].size)):
+        blocks = range(0, len(rows), step)
+        return np.concatenate(
+            [row_norms(rows[a : a + step], name, tones, first + a) for a in blocks]
+        )
     parts = np.ascontiguousarray(rows, dtype=complex).view(float).reshape(len(rows) * tones, -1)
     with np.errstate(all="ignore"):
         norms = np.sqrt(np.vecdot(parts, parts))
@@ -142,7 +148,7 @@ def unit_entries(
     An entry is a set of rows whose received powers add up.
     """
     copy = np.array(channels, dtype=complex, order="C")
-    norms = row_norms(copy, name, 0, entry_count(channels, combine))
+    norms = row_norms(copy, name, entry_count(channels, combine))
     parts = copy.view(float).reshape(len(norms), -1)
     parts *= (1 / norms)[:, None]
     return copy.reshape(len(norms), -1, copy.shape[-1]), norms

@@ -157,8 +157,9 @@ def design(
         name, history, status = "fast", [], "converged"
         from_fast = engine == "fast" or (isinstance(start, str) and start == "fast")
         if from_fast or certify:
+            aim = tolerance if engine == "fast" else tolerance / 10  # as Algorithm 1 will
             best = fast.solve(
-                problem, size, tolerance=tolerance, restarts=restarts, certify=certify, seed=seed
+                problem, size, tolerance=aim, restarts=restarts, certify=certify, seed=seed
             )
             beams, proof = spread_power(best.beams, size), Proof(best.bound, best.weights)
             converged = best.converged or best.within(tolerance)

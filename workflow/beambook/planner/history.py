@@ -13,7 +13,6 @@ from beambook.record.timeline import GAP_FACTOR, per_snapshot, seconds
 
 DEFAULT_ELEMENTS = 2**25  # 256 MB of channels
 DEFAULT_CAPACITY = 100_000
-BLOCK_ELEMENTS = 2**16
 SHAPE_VALUES = 128  # whose magnitudes are enough to tell places apart
 RECENT = 256  # steps that decide what is usual
 
@@ -111,11 +110,8 @@ class History:
         checks.require_layout(
             checks.layout_of(channels), "the estimate", self.layout, "the history"
         )
-        block = max(1, BLOCK_ELEMENTS // channels[0].size)
-        norms = np.empty(count)
-        for first in range(0, count, block):
-            each = checks.row_norms(channels[first : first + block], "history", first, self.parts)
-            np.hypot.reduce(each.reshape(-1, self.parts), axis=1, out=norms[first : first + block])
+        norms = checks.row_norms(channels, "history", self.parts)
+        norms = np.hypot.reduce(norms.reshape(count, -1), axis=1)
         steps, breaks, self.stamp = self._timeline(count, time, segment, max_gap_s)
         self.label = self.label if segment is None else np.asarray(segment)[-1]
         clock = np.add.accumulate(steps) + (store.clock.item(last) if self.count else 0)
@@ -128,6 +124,7 @@ class History:
             for column in store:
                 column[:kept] = column[self.count - kept : self.count]
             self.forgotten, self.count = self.forgotten + self.count - kept + skipped, kept
+        block = max(1, checks.CACHED // channels[0].size)
         for first in range(skipped, count, block):
             part = slice(first, first + block)
             self._add(channels[part], norms[part], clock[part], stretch[part])

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beambook import checks
-from beambook.codebook.linalg import power_of
 from beambook.errors import BeambookWarning, InputError
 from beambook.record.timeline import NO_GAPS, has_breaks_marked, segments, union_of_ranges, unpacked
 
@@ -37,16 +36,21 @@ def largest(values: np.ndarray, count: int) -> np.ndarray:
     return candidates[np.argsort(-values[candidates], kind="stable")[:count]]
 
 
+def _overlap(ones: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """sum_s tr(R_s R'_s) of each snapshot and its counterpart."""
+    return (np.abs(ones @ others.conj().mT) ** 2).sum(axis=(1, 2, 3))
+
+
 def _lengths(channels: np.ndarray, name: str, first: int = 0) -> np.ndarray:
     """(sum_s tr(R_s^2))^(1/4) of each snapshot, with R_s its covariance on subcarrier s.
 
     For a single row that is its norm.
     """
-    norms, layout = checks.row_norms(channels, name, first), checks.layout_of(channels)
+    norms, layout = checks.row_norms(channels, name, first=first), checks.layout_of(channels)
     if channels[0].size == layout[2]:
         return norms
     unit = channels.reshape(-1, *layout) / norms[:, None, None, None]
-    return norms * power_of(unit @ unit.conj().mT).sum(axis=(1, 2, 3)) ** 0.25
+    return norms * _overlap(unit, unit) ** 0.25
 
 
 def _cosines(rows: np.ndarray, queries: np.ndarray, scale: np.ndarray) -> np.ndarray:
@@ -63,7 +67,7 @@ def paired_closeness(ones: np.ndarray, others: np.ndarray) -> np.ndarray:
         each.reshape(-1, *checks.layout_of(each)) / _lengths(each, "channels")[:, None, None, None]
         for each in (ones, others)
     )
-    return power_of(a @ b.conj().mT).sum(axis=(1, 2, 3))
+    return _overlap(a, b)
 
 
 class Database:

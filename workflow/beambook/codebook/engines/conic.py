@@ -18,6 +18,7 @@ from beambook.codebook.linalg import energy
 from beambook.codebook.problem import Problem, Solution
 
 WORKING_SET = 48
+NEAR_OPTIMUM = 8  # channels that join those with weight, once the bound is nearly met
 OPTIONS: dict[str, dict[str, Any]] = {
     "CLARABEL": {"max_threads": 1},
     "MOSEK": {"mosek_params": {"MSK_IPAR_NUM_THREADS": 1}},
@@ -54,7 +55,9 @@ def _solve_p2(
     beams, least = cp.Variable(slopes.shape[1:]), cp.Variable()
     tangents = slopes.reshape(len(slopes), -1) @ cp.vec(beams, order="C")
     served = tangents - scale * energy(received).sum(axis=1) >= least
-    program = cp.Problem(cp.Maximize(least), [served, cp.norm(beams, axis=1) <= 1])
+    program = cp.Problem(
+        cp.Maximize(least), [served, cp.SOC(np.ones(len(slopes[0])), beams, axis=1)]
+    )
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
@@ -68,12 +71,12 @@ def _solve_p2(
 
 
 def _iterate(
-    problem: Problem, beams: np.ndarray, weights: np.ndarray, solver: str
+    problem: Problem, beams: np.ndarray, weights: np.ndarray, weakest: int, solver: str
 ) -> tuple[np.ndarray, np.ndarray, bool]:
-    """One pass of the loop of Algorithm 1, over all channels."""
+    """One pass of the loop of Algorithm 1, over all channels. It begins with the `weakest`."""
     received = (problem.rows @ beams).reshape(*problem.entries.shape[:2], -1)
     before = energy(received).sum(axis=1) / problem.need
-    working = np.union1d(np.argsort(before)[:WORKING_SET], np.flatnonzero(weights > 1e-5))
+    working = np.union1d(np.argsort(before)[:weakest], np.flatnonzero(weights > 1e-5))
     level = max(float(before.min()), 1e-3 * float(np.median(before * problem.need)), 1e-12)
     while True:
         found, duals, accurate = _solve_p2(
@@ -117,7 +120,8 @@ def _run(
     converged, status = False, f"stopped at the cap of {max_iterations} iterations"
     while len(history) <= max_iterations:
         try:
-            beams, weights, accurate = _iterate(problem, best.beams, weights, name)
+            weakest = NEAR_OPTIMUM if best.within(0.05) else WORKING_SET
+            beams, weights, accurate = _iterate(problem, best.beams, weights, weakest, name)
         except StepError as error:
             status = f"{name} failed in iteration {len(history)}: {error}"
             break
