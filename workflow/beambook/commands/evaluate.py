@@ -48,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also cluster, dft, recent, wiener, prony, lloyd, tone, or FILE.py:FUNCTION "
         f"(default: {','.join(USUAL)}; for several devices, {','.join(FOR_SEVERAL)})",
     )
+    add("--cores", type=int, metavar="N", help="the most to use (default: all)")
     add(
         "--outage-db",
         type=float,
@@ -99,7 +100,7 @@ def execute(arguments: argparse.Namespace) -> int:
     settings |= common.given(arguments, "snr_db")
     if arguments.horizon is None and arguments.horizon_s is None:
         settings["horizon"] = DEFAULT_HORIZON
-    result = evaluate(record, progress=sys.stderr.isatty(), **settings)
+    result = evaluate(record, cores=arguments.cores, progress=sys.stderr.isatty(), **settings)
     result["row"] = ("query", record["row"].values[result["row"].values])
     if arguments.output and arguments.output.suffix.lower() == ".nc":
         store.write(result, arguments.output, settings | {"source": record.attrs["source"]})

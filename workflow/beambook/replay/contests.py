@@ -1,8 +1,10 @@
 """What methods compete at: serving one device, or several at once."""
 
+import itertools
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from time import perf_counter
 from typing import Any, ClassVar
 
@@ -12,7 +14,6 @@ from beambook import checks
 from beambook.codebook import multiuser
 from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.problem import gains
-from beambook.codebook.threads import single_thread
 from beambook.errors import InputError
 from beambook.replay import methods, several
 from beambook.replay.methods import SLACK, Method, allowed, codebook_in, described
@@ -38,7 +39,7 @@ class Contest:
     def triggers(self, count: int) -> np.ndarray:
         raise NotImplementedError
 
-    def questions(self, rows: Sequence[int], seeing: bool) -> Iterator[Any]:
+    def questions(self, rows: Iterable[int], seeing: bool) -> Iterator[Any]:
         """A method's argument at each moment."""
         raise NotImplementedError
 
@@ -46,12 +47,15 @@ class Contest:
         """The worst over the window: of the quantity, and of the received power."""
         raise NotImplementedError
 
-    def played(self, name: str, method: Method, rows: Sequence[int]) -> Iterator[list[float]]:
-        """At each row: both scores, the call's seconds, and whether the planner fell back."""
-        questions = self.questions(rows, method is self.built_in["clairvoyant"])
+    def played(
+        self, name: str, method: Method, rows: Iterable[int]
+    ) -> Iterator[tuple[int, list[float]]]:
+        """Each row, with both scores, the call's seconds, and whether the planner fell back."""
+        rows, asked = itertools.tee(rows)
+        questions = self.questions(asked, method is self.built_in["clairvoyant"])
         for row, question in zip(rows, questions, strict=True):
             try:
-                with single_thread, warnings.catch_warnings():
+                with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "devices .* cannot be told apart")  # it shows
                     start = perf_counter()
                     answer = method(question)
@@ -60,7 +64,10 @@ class Contest:
             except (Exception, SystemExit) as error:
                 where = f"method '{name}' failed at the trigger in row {row}"
                 raise InputError(f"{where}: {described(error)}") from error
-            yield [*scores, spent, name == "planner" and bool(getattr(answer, "fallback", None))]
+            yield (
+                row,
+                [*scores, spent, name == "planner" and bool(getattr(answer, "fallback", None))],
+            )
 
 
 @dataclass(frozen=True)
@@ -78,7 +85,7 @@ class Alone(Contest):
         (replay,) = self.replays
         return replay.triggers(count, range(len(replay.truth)), replay.future)
 
-    def questions(self, rows: Sequence[int], seeing: bool) -> Iterator[Any]:
+    def questions(self, rows: Iterable[int], seeing: bool) -> Iterator[Any]:
         return self.replays[0].unfolding(rows, self.task | {"power": self.criterion.power}, seeing)
 
     def score(self, answer: Any, row: int) -> tuple[float, float]:
@@ -140,14 +147,14 @@ class Together(Contest):
             )
         return self.replays[0].triggers(count, span, self._fits)
 
-    def questions(self, rows: Sequence[int], seeing: bool) -> Iterator[Any]:
-        own, task = (
-            np.reshape([self._rows(row) for row in rows], (-1, len(self.replays))),
+    def questions(self, rows: Iterable[int], seeing: bool) -> Iterator[Any]:
+        moments, task = (
+            itertools.tee(map(self._rows, rows), len(self.replays)),
             self.task | {"power": 1.0},
         )
         walks = (
-            each.unfolding(r, task, seeing)
-            for each, r in zip(self.replays, own.T.tolist(), strict=True)
+            each.unfolding(map(itemgetter(at), moments[at]), task, seeing)
+            for at, each in enumerate(self.replays)
         )
         return zip(*walks, strict=True)
 

@@ -1,7 +1,7 @@
 """`evaluate`: how each method would have done on the channels that the device really had next."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,28 +13,57 @@ from tqdm import tqdm
 from beambook import checks
 from beambook.codebook import multiuser
 from beambook.codebook.hardware.criterion import Criterion
+from beambook.codebook.threads import single_thread
 from beambook.errors import BeambookWarning
 from beambook.record.devices import for_each_device
 from beambook.record.window import Window
 from beambook.replay.contests import Alone, Contest, Together
+from beambook.replay.cores import shared_zeros, together, usable_cores
 from beambook.replay.methods import Method, resolved
 from beambook.replay.statistics import with_statistics
 from beambook.replay.walk import Replay
 
+LEAST_SHARE = 8  # triggers that repay a process
+COPIES = 3  # of the record, that each may need
+
 
 def played(
-    contest: Contest, table: Mapping[str, Method], rows: Sequence[int], progress: bool
+    contest: Contest,
+    table: Mapping[str, Method],
+    rows: Sequence[int],
+    cores: int | None,
+    progress: bool,
 ) -> np.ndarray:
-    """The four numbers of `Contest.played`, each as (rows, methods)."""
-    found = np.empty((4, len(rows), len(table)))
-    with tqdm(
-        desc="replay", total=found[0].size, delay=1, leave=False, disable=not progress
-    ) as bar:
-        for column, (name, method) in enumerate(table.items()):
-            for at, numbers in enumerate(contest.played(name, method, rows)):
-                found[:, at, column] = numbers
-                bar.update()
-    return found
+    """The four numbers of `Contest.played`, each as (rows, methods).
+
+    Each trigger stands alone, so the built-in methods' are shared among the cores. A user's
+    function may keep state, and runs in the caller's process.
+    """
+    most = usable_cores(COPIES * sum(each.estimates.nbytes for each in contest.replays))
+    count = max(1, min(most, len(rows) // LEAST_SHARE if cores is None else min(cores, len(rows))))
+    shared = [method in contest.built_in.values() for method in table.values()]
+    found = shared_zeros(5, len(rows), len(table))
+    taken = found[4]  # two processes may both take a trigger, and will then agree on it
+
+    def untaken(column: int) -> Iterator[int]:
+        for at, row in enumerate(rows):
+            if not taken[at, column]:
+                taken[at, column] = 1
+                yield row
+
+    def work(is_caller: bool) -> None:
+        places, silent = {row: at for at, row in enumerate(rows)}, not (is_caller and progress)
+        with tqdm(desc="replay", total=taken.size, delay=1, leave=False, disable=silent) as bar:
+            for column, (name, method) in enumerate(table.items()):
+                for row, numbers in contest.played(
+                    name, method, untaken(column) if is_caller or shared[column] else ()
+                ):
+                    found[:4, places[row], column] = numbers
+                    bar.update(0 if silent else np.count_nonzero(taken) - bar.n)
+
+    with single_thread:  # BLAS's idle threads would spin on the helpers' cores
+        together(work, count if any(shared) else 1)
+    return found[:4].copy()
 
 
 def trigger_scores(
@@ -59,6 +88,7 @@ def trigger_scores(
     calibrated: bool = False,
     seed: int = 0,
     shapes: Sequence[Sequence[int]] | None = None,
+    cores: int | None = None,
     progress: bool = False,
     part: slice = slice(None),
     **options: Any,
@@ -72,6 +102,7 @@ def trigger_scores(
         {} if k is None else {"k": k}
     )
     task = {"size": size, "options": options, "rule": rule, "seed": seed, "shapes": shapes}
+    cores = cores if cores is None else checks.whole_number(cores, "cores", 1)
     timeline = {"time": time, "segment": segment, "truth": truth}
     contest: Contest
     if snr_db is None:
@@ -101,7 +132,7 @@ def trigger_scores(
             f"only {len(rows)} of {triggers} triggers are distinct rows with a whole horizon ahead"
         )
         warnings.warn(message, BeambookWarning, stacklevel=3)
-    gain, power, spent, fallback = played(contest, table, rows[part].tolist(), progress)
+    gain, power, spent, fallback = played(contest, table, rows[part].tolist(), cores, progress)
     spacing = (rows[-1] - rows[0]) / (len(rows) - 1) if len(rows) > 1 else np.inf
     dims = ("query", "method")
     result = xr.Dataset(
@@ -148,6 +179,8 @@ def evaluate(
             gain with perfect knowledge of the channel.
         calibrated: the channels are true amplitude ratios and `power` is in watts, so received
             power in dBm can be given.
+        cores: the most to use; by default all. The scores do not depend on it.
+        progress: show a bar if it takes long.
         options: those of `design` that describe the problem, such as power and constraint.
 
     Returns:

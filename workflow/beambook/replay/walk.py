@@ -1,7 +1,7 @@
 """Walk through a record, and let a method design from the past alone."""
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass
 from types import MappingProxyType
 from typing import Any
@@ -108,7 +108,7 @@ class Replay:
         return usable
 
     def unfolding(
-        self, rows: Sequence[int], task: dict[str, Any], seeing: bool
+        self, rows: Iterable[int], task: dict[str, Any], seeing: bool
     ) -> Iterator[Trigger]:
         """Triggers on a copy that is filled as time passes, so that no array holds the future.
 

@@ -18,5 +18,6 @@ def replay_chunk(
         calibrated=bool(record.attrs["calibrated"]),
         shapes=array_shapes(record),
         part=slice(*queries),
+        cores=1,  # the pipeline shares out its own
         **with_access_points(record, options),
     )
