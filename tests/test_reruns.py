@@ -95,6 +95,7 @@ def test_a_removed_figure_does_not_linger(folder):
         ("beambook/figures/sweep.py", REDRAWN[:2]),
         ("beambook/planner/live.py", []),
         ("beambook/codebook/engines/newton.py", FROM_DESIGN),
+        ("beambook/kernels/qp.c", FROM_DESIGN),
         ("scripts/design.py", FROM_DESIGN),
     ],
 )

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from beambook.pipeline.plotting import plot_job
 from beambook.figures.leaderboard import leaderboard_figure
-from beambook.figures.style import save, styled
+from beambook.figures.style import save
 from beambook.io import store
-from beambook.pipeline.job import job
 
-with job() as snakemake, styled(**snakemake.params.settings["style"]):
+with plot_job() as snakemake:
     costs = (
         pd.read_csv(snakemake.input.costs, keep_default_na=False)
         .groupby("method")["ms_per_call"]

@@ -14,6 +14,8 @@ from typing import Any
 from beambook.errors import InputError
 from beambook.io import receipts
 
+gc.disable()  # until the job begins: imports leave no garbage, and looking for it slows them
+
 
 def _peak_mb() -> int:
     status = Path("/proc/self/status")  # getrusage would count the parent's peak on Linux
@@ -38,6 +40,7 @@ def job(*, receipt: bool = True) -> Iterator[Any]:
     warnings.showwarning = lambda message, *_, **__: log.warning("%s", message)
     start = time.perf_counter() - time.process_time()  # imports count too
     gc.freeze()  # spares the collector the imported modules, here and at exit
+    gc.enable()
     try:
         for path in snakemake.log:
             log.addHandler(logging.FileHandler(path, "w", encoding="utf-8"))

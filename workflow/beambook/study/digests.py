@@ -12,6 +12,8 @@ from pathlib import Path
 from beambook.io.atomic import write_text
 from beambook.places import CACHE, PACKAGE, SCRIPTS
 
+KERNELS = PACKAGE / "kernels" / "__init__.py"
+SOURCES = sorted(KERNELS.parent.glob("*.[ch]"))
 #: For each library that can change a result, the distributions whose versions count.
 LIBRARIES = {
     "cvxpy": ("cvxpy", "clarabel", "mosek"),
@@ -50,6 +52,11 @@ def _parsed(source: Path) -> tuple[str, frozenset[str]]:
     return ast.dump(tree), frozenset(imported)
 
 
+def _bare(c_source: str) -> list[str]:
+    """Without comments and layout."""
+    return re.sub(r"(?s)/\*.*?\*/", " ", c_source).split()
+
+
 @functools.cache
 def _file_of(module: str, beside: Path) -> Path | None:
     """The source of a module of beambook, or of one `beside` a script."""
@@ -77,10 +84,12 @@ def code_of(script: Path) -> list[Path]:
 @functools.cache
 def code_digest(script: str | Path) -> str:
     """Of the code and libraries behind a script: a path, or a file name in the scripts' folder."""
-    codes, imports = zip(*map(_parsed, code_of(SCRIPTS / script)), strict=True)
+    files = code_of(SCRIPTS / script)
+    codes, imports = zip(*map(_parsed, files), strict=True)
     used = {name.split(".")[0] for names in imports for name in names} & LIBRARIES.keys()
     versions = [version_of(each) for name in sorted(used) for each in LIBRARIES[name]]
-    return digest([codes, versions])
+    compiled = [_bare(each.read_text("utf-8")) for each in SOURCES if KERNELS in files]
+    return digest([codes, versions, compiled])
 
 
 def digest(facts: object) -> str:
