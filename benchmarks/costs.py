@@ -1,4 +1,4 @@
-"""Ratios for large inputs, for the planner and for the hardware variations."""
+"""Ratios for large inputs and for the hardware variations."""
 
 import functools
 import tracemalloc
@@ -10,7 +10,7 @@ import pandas as pd
 
 import beambook
 from beambook.codebook.linalg import gaussian
-from cases import nearest_on_circle, route
+from cases import nearest_on_circle
 from timing import timed
 
 VARIATIONS: dict[str, dict[str, Any]] = {
@@ -45,45 +45,6 @@ def scale() -> pd.DataFrame:
         "query on 1,000,000 x 64: time / one matrix-vector product": search,
     }
     return pd.DataFrame(facts.items(), columns=["measure", "value"])
-
-
-def _paper(history: np.ndarray, size: int, horizon: int) -> beambook.Design:
-    rows = beambook.neighborhood(history[: -2 * horizon - 1], history[-1], k=horizon, top=5)
-    return beambook.design(history[rows], size)
-
-
-def planner() -> pd.DataFrame:
-    """Summed over 20 moments. The live planner's time includes appending the newest estimate."""
-    rows = []
-    for channels, horizon in (
-        (route(600, 4, 0.5, 0.3), 3),
-        (route(2000, 4, 1, 0.5), 10),
-        (route(1000, 4), 5),
-    ):
-        for size in (1, 2):
-            live, seconds = beambook.Planner(size, horizon=horizon), np.zeros(3)
-            ends = np.linspace(0.76 * len(channels), len(channels), 20).astype(int)
-            for first, end in zip([0, *ends], ends, strict=False):
-                live.extend(channels[first : end - 1])
-                seconds[1] += timed(functools.partial(live.append, channels[end - 1]), 1e-9)[1]
-                once = functools.partial(beambook.plan, channels[:end], size, horizon=horizon)
-                calls = functools.partial(_paper, channels[:end], size, horizon), live.plan, once
-                seconds += [timed(call, 0.02)[1] for call in calls]
-            rows.append(
-                [*channels.shape, horizon, size, 50 * seconds[0], *(seconds[1:] / seconds[0])]
-            )
-    return pd.DataFrame(
-        rows,
-        columns=[
-            "snapshots",
-            "M",
-            "horizon",
-            "L",
-            "paper's method (ms)",
-            "live / paper",
-            "one-off / paper",
-        ],
-    )
 
 
 def hardware(cases: Mapping[str, np.ndarray]) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Run the benchmarks on one thread. Nothing else should be running."""
+"""Run the benchmarks on one thread unless they say otherwise. Nothing else should be running."""
 
 import argparse
 import platform
@@ -7,7 +7,9 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 import costs
+import floors
 import groups
+import parallel
 import solvers
 from beambook.figures.style import save, styled
 from beambook.io.atomic import write_text
@@ -15,7 +17,7 @@ from beambook.io.tables import write_csv
 from cases import cases
 from timing import markdown
 
-PARTS = ("solvers", "scale", "planner", "hardware", "groups")
+PARTS = ("solvers", "floors", "planner", "cores", "scale", "hardware", "groups")
 
 
 def main() -> None:
@@ -26,7 +28,10 @@ def main() -> None:
         help="an .npz file of channel lists (default: made from the room model)",
     )
     parser.add_argument("--output", type=Path, default=Path("results/benchmarks"))
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--only", nargs="*", choices=PARTS, default=PARTS)
+    parser.add_argument(
+        "--against", metavar="COMMIT", help="also time the target paper, here and at this commit"
+    )
     arguments = parser.parse_args()
     lists, folder, tables = cases(arguments.problems), arguments.output, {}
     folder.mkdir(parents=True, exist_ok=True)
@@ -40,15 +45,21 @@ def main() -> None:
                     [str(folder / f"time_against_quality.{end}") for end in ("pdf", "png")],
                 )
             tables["Solvers"] = solvers.summary(table)
+        if "floors" in arguments.only:
+            tables["A design over its floor"] = floors.designs(lists)
+        if "planner" in arguments.only:
+            tables["The live planner"] = floors.live()
+        if "cores" in arguments.only:
+            tables["Replay on two cores"] = parallel.replay()
         if "scale" in arguments.only:
             tables["Scale"] = costs.scale()
-        if "planner" in arguments.only:
-            tables["Planner"] = costs.planner()
         if "hardware" in arguments.only:
             tables["Hardware"] = costs.hardware(lists)
         if "groups" in arguments.only:
             tables["Bands and several devices"] = groups.against_cvxpy(dict(groups.cases()))
             tables["A plan on a wide band"] = groups.wide_plan()
+    if arguments.against:
+        tables["The paper's figures on two cores"] = parallel.pipeline(arguments.against)
     text = (
         f"# Benchmarks\n\nOne thread of {platform.machine()}, Python {platform.python_version()}.\n"
     )

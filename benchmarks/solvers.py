@@ -13,7 +13,7 @@ import beambook
 import peers
 from beambook.checks import decibels
 from beambook.figures.style import canvas
-from timing import timed
+from timing import geometric_mean, timed
 
 SIZES = (1, 2, 5)
 FLOOR_DB = 1e-3
@@ -65,8 +65,8 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
             "lists": lists,
             "solver": solver,
             "problems": len(part),
-            "time (ms)": 1e3 * float(np.exp(np.log(part["seconds"]).mean())),
-            "time / fast engine": float(np.exp(np.log(part["time_ratio"]).mean())),
+            "time (ms)": 1e3 * geometric_mean(part["seconds"]),
+            "time / fast engine": geometric_mean(part["time_ratio"]),
             "mean loss (dB)": part["loss_db"].mean(),
             "worst loss (dB)": part["loss_db"].max(),
         }

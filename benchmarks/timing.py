@@ -1,9 +1,10 @@
 """Time a call, and print a table."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 
 T = TypeVar("T")
@@ -17,6 +18,24 @@ def timed(call: Callable[[], T], budget_s: float = 0.3) -> tuple[T, float]:
         result = call()
         times.append(time.perf_counter() - start)
     return result, min(times)
+
+
+def in_turns(
+    calls: Sequence[Callable[[], object]],
+    summary: Callable[[list[float]], float] = min,
+    budget_s: float = 0.4,
+) -> list[float]:
+    """The time of each call. They take turns, so that a slow spell of the machine hits all."""
+    times: list[list[float]] = [[] for _ in calls]
+    end = time.perf_counter() + budget_s
+    while time.perf_counter() < end or len(times[0]) < 3:
+        for call, own in zip(calls, times, strict=True):
+            own.append(timed(call, 1e-9)[1])
+    return [float(summary(own)) for own in times]
+
+
+def geometric_mean(values: Sequence[float]) -> float:
+    return float(np.exp(np.log(values).mean()))
 
 
 def markdown(table: pd.DataFrame) -> str:

@@ -1,0 +1,61 @@
+"""What runs on two cores: a replay, and the paper's figures against those of another commit."""
+
+import compileall
+import functools
+import io
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import beambook
+from timing import in_turns, timed
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def replay() -> pd.DataFrame:
+    record, rows = beambook.simulate(snapshots=2000, width_m=1, height_m=0.5), []
+    for triggers in (40, 200):
+        call = functools.partial(beambook.evaluate, record, 2, horizon=10, triggers=triggers)
+        same = np.array_equal(call(cores=1)["gain_db"], call(cores=2)["gain_db"])
+        one, two = in_turns([functools.partial(call, cores=count) for count in (1, 2)], budget_s=8)
+        rows.append([triggers, one, one / two, "yes" if same else "NO"])
+    return pd.DataFrame(
+        rows, columns=["triggers", "one core (s)", "one core / two", "identical scores"]
+    )
+
+
+def _paper_seconds(root: Path) -> float:
+    """From an empty folder, with this environment's libraries and the code under `root`."""
+    compileall.compile_dir(root / "workflow", quiet=1)
+    line = [sys.executable, "-m", "snakemake", "--snakefile", root / "Snakefile"]
+    with tempfile.TemporaryDirectory() as folder:
+        run = functools.partial(
+            subprocess.run,
+            [*line, "--directory", folder, "--cores", "2", "paper"],
+            cwd=root,
+            env=os.environ | {"PYTHONPATH": str(root / "workflow")},
+            capture_output=True,
+            check=True,
+        )
+        return timed(run, 1e-9)[1]
+
+
+def pipeline(commit: str) -> pd.DataFrame:
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE)
+    if archive.returncode:
+        raise SystemExit(f"--against needs a clone that has the commit {commit}")
+    with tempfile.TemporaryDirectory() as folder:
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        rounds = [[_paper_seconds(root) for root in (ROOT, Path(folder))] for _ in range(2)]
+    ours, theirs = np.min(rounds, axis=0)
+    return pd.DataFrame(
+        [[ours, theirs, ours / theirs]], columns=["now (s)", f"{commit} (s)", "ratio"]
+    )
