@@ -3,6 +3,7 @@
 import functools
 import time
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ def _decompose(rows: np.ndarray) -> object:
 
 
 def designs(cases: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    rows = []
+    rows: list[list[Any]] = []
     for name, channels in cases.items():
         if len(channels) <= 120 and not name.startswith("iid"):
             calls = [functools.partial(beambook.design, channels, size) for size in SIZES]

@@ -32,14 +32,14 @@ static double merit_of(const Merit *m, const double *gain, double *slope, double
     EACH(k, m->count) least = MIN(least, gain[k] + m->floor);
     EACH(k, m->count) slope[k] = exp(MAX(m->sharpness * log(least / (gain[k] + m->floor)), -600));
     double *reach = worst + m->futures;
-    lib.dgemv("T", &m->count, &m->futures, REAL(1), m->cover, &m->count, slope, INT(1), REAL(0), worst,
-              INT(1));
+    lib.dgemv("T", &m->count, &m->futures, REAL(1), m->cover, &m->count, slope, INT(1), REAL(0),
+              worst, INT(1));
     EACH(f, m->futures) {
         value += m->chance[f] * (log(least) - log(worst[f] + 1e-300) / m->sharpness);
         worst[f] = m->chance[f] / (worst[f] + 1e-300);
     }
-    lib.dgemv("N", &m->count, &m->futures, REAL(1), m->cover, &m->count, worst, INT(1), REAL(0), reach,
-              INT(1));
+    lib.dgemv("N", &m->count, &m->futures, REAL(1), m->cover, &m->count, worst, INT(1), REAL(0),
+              reach, INT(1));
     EACH(k, m->count) slope[k] *= reach[k] * gain[k] / (gain[k] + m->floor);
     return value;
 }
@@ -47,11 +47,12 @@ static double merit_of(const Merit *m, const double *gain, double *slope, double
 /* The sum of Re(conj(a) b) over each group of antennas: in each beam, or in all if they share. */
 static void per_group(const Landscape *l, const cdouble *a, const cdouble *b, double *sums) {
     memset(sums, 0, (size_t)l->size * l->groups * sizeof(double));
-    EACH(beam, l->size) EACH(i, l->dimension) {
-        ptrdiff_t at = beam * l->dimension + i;
-        sums[(l->shared ? 0 : beam) * l->groups + l->group[i]] +=
-            creal(a[at]) * creal(b[at]) + cimag(a[at]) * cimag(b[at]);
-    }
+    EACH(beam, l->size)
+        EACH(i, l->dimension) {
+            ptrdiff_t at = beam * l->dimension + i;
+            sums[(l->shared ? 0 : beam) * l->groups + l->group[i]] +=
+                creal(a[at]) * creal(b[at]) + cimag(a[at]) * cimag(b[at]);
+        }
 }
 
 /* A group's parameters z give radius z / |z|, times sin |z| where less power is allowed. */
@@ -62,19 +63,23 @@ static void allow(Landscape *l, const cdouble *point) {
         l->scale[at] = radius * (l->exact ? 1 : sin(length)) / length;
         l->radial[at] = ((l->exact ? 0 : radius * cos(length)) - l->scale[at]) / (length * length);
     }
-    EACH(beam, l->size) EACH(i, l->dimension)
-        l->beams[beam * l->dimension + i] =
-            point[beam * l->dimension + i] * l->scale[(l->shared ? 0 : beam) * l->groups + l->group[i]];
+    EACH(beam, l->size)
+        EACH(i, l->dimension)
+            l->beams[beam * l->dimension + i] =
+                point[beam * l->dimension + i] *
+                l->scale[(l->shared ? 0 : beam) * l->groups + l->group[i]];
 }
 
 /* From a gradient by the beams to that by the parameters. */
 static void allow_back(Landscape *l, const cdouble *point, cdouble *gradient) {
     double *along = l->radial + l->size * l->groups;
     per_group(l, point, gradient, along);
-    EACH(beam, l->size) EACH(i, l->dimension) {
-        ptrdiff_t at = beam * l->dimension + i, own = (l->shared ? 0 : beam) * l->groups + l->group[i];
-        gradient[at] = gradient[at] * l->scale[own] + point[at] * (l->radial[own] * along[own]);
-    }
+    EACH(beam, l->size)
+        EACH(i, l->dimension) {
+            ptrdiff_t at = beam * l->dimension + i,
+                      own = (l->shared ? 0 : beam) * l->groups + l->group[i];
+            gradient[at] = gradient[at] * l->scale[own] + point[at] * (l->radial[own] * along[own]);
+        }
 }
 
 /* `received` (rows, beams), and the power of `each` (entries, beams). */
@@ -90,27 +95,32 @@ WIDE static void receive(Landscape *l, const cdouble *beams) {
     }
     lib.sgemm("T", "N", &pairs, INT(l->merit.count * l->width), &reals, SINGLE(1), l->basis, &reals,
               l->rows, &reals, SINGLE(0), l->received, &pairs);
-    EACH(k, l->merit.count) EACH(beam, l->size) {
-        double power = 1e-30;
-        EACH(b, l->width) power += abs2(((cfloat *)l->received)[(k * l->width + b) * l->size + beam]);
-        l->each[k * l->size + beam] = power;
-    }
+    EACH(k, l->merit.count)
+        EACH(beam, l->size) {
+            double power = 1e-30;
+            EACH(b, l->width)
+                power += abs2(((cfloat *)l->received)[(k * l->width + b) * l->size + beam]);
+            l->each[k * l->size + beam] = power;
+        }
 }
 
 /* The gradient of sum each * slope over entries and beams, with the slopes in `each`. */
 WIDE static void pull(Landscape *l, cdouble *gradient) {
     int reals = 2 * l->dimension, pairs = 2 * l->size;
-    EACH(k, l->merit.count) EACH(beam, l->size) {
-        double slope = 2 * l->weights[k] * l->each[k * l->size + beam];
-        float factor = fabs(slope) < 1e-20 ? 0 : slope; /* subnormal numbers are slow */
-        EACH(b, l->width) ((cfloat *)l->received)[(k * l->width + b) * l->size + beam] *= factor;
-    }
+    EACH(k, l->merit.count)
+        EACH(beam, l->size) {
+            double slope = 2 * l->weights[k] * l->each[k * l->size + beam];
+            float factor = fabs(slope) < 1e-20 ? 0 : slope; /* subnormal numbers are slow */
+            EACH(b, l->width)
+                ((cfloat *)l->received)[(k * l->width + b) * l->size + beam] *= factor;
+        }
     lib.sgemm("N", "T", &reals, &pairs, INT(l->merit.count * l->width), SINGLE(1), l->rows, &reals,
               l->received, &pairs, SINGLE(0), l->basis, &reals);
     EACH(beam, l->size) {
         double *x = (double *)gradient + beam * reals;
         const float *re = l->basis + 2 * beam * reals, *im = re + reals;
-        EACH(i, l->dimension) x[2 * i] = re[2 * i] + im[2 * i + 1], x[2 * i + 1] = im[2 * i] - re[2 * i + 1];
+        EACH(i, l->dimension)
+            x[2 * i] = re[2 * i] + im[2 * i + 1], x[2 * i + 1] = im[2 * i] - re[2 * i + 1];
     }
 }
 
@@ -138,8 +148,9 @@ static double evaluate(Landscape *l, const cdouble *point, cdouble *gradient) {
     if (l->groups) {
         allow(l, point);
     } else if (l->metric) {
-        EACH(beam, l->size) EACH(i, l->dimension)
-            l->beams[beam * l->dimension + i] = point[beam * l->dimension + i] * l->metric[i];
+        EACH(beam, l->size)
+            EACH(i, l->dimension)
+                l->beams[beam * l->dimension + i] = point[beam * l->dimension + i] * l->metric[i];
     }
     const cdouble *weighted = l->metric ? l->beams : point;
     if (!l->groups) power = dot(point, weighted, 2 * length);
@@ -179,11 +190,13 @@ WIDE static void rise(Landscape *l, double *point, double *gradient, double *val
         EACH(j, n) change[j] = gradient[j] - slope[j];
         double curvature = dot(move, change, n);
         int usable = curvature > 1e-18;
-        if (usable) inverse[SLOT(learnt++)] = 1 / curvature, scale = curvature / dot(change, change, n);
+        if (usable)
+            inverse[SLOT(learnt++)] = 1 / curvature, scale = curvature / dot(change, change, n);
         if (reached >= *value) {
             memcpy(point, trial, n * sizeof(double)), memcpy(gradient, slope, n * sizeof(double));
             *value = reached, length = MIN(3 * length, usable ? 1 : 100);
-            if (flat && step > 1 && dot(slope, slope, n) * dot(point, point, n) < flat * flat) break;
+            if (flat && step > 1 && dot(slope, slope, n) * dot(point, point, n) < flat * flat)
+                break;
         } else {
             length *= 0.4;
         }
@@ -200,24 +213,30 @@ KERNEL void ascend(const cfloat *rows, const double *need, int count, int width,
                    int objective, const int *owner, int devices, const double *metric,
                    const double *cover, const double *chance, int futures, double floor,
                    const int *group, const double *radius, int groups, int exact, int shared,
-                   cdouble *points, int starts, int size, double sharpness, int steps, double enough,
-                   double flat, double *values, cdouble *gradients, double *weights, cdouble *beams) {
+                   cdouble *points, int starts, int size, double sharpness, int steps,
+                   double enough, double flat, double *values, cdouble *gradients, double *weights,
+                   cdouble *beams) {
     Scratch scratch = {0}, *m = &scratch;
     ptrdiff_t length = (ptrdiff_t)size * dimension;
-    Landscape l = {rows,  need,   width,  dimension, size,  objective, devices, groups,
-                   exact, shared, owner, group,     metric, radius,
-                   .merit = {count, futures, cover, chance, floor, sharpness}};
-    l.each = NEW(m, double, (size_t)count * size), l.gain = NEW(m, double, count);
+    Landscape l = {rows,      need,   width,
+                   dimension, size,   objective,
+                   devices,   groups, exact,
+                   shared,    owner,  group,
+                   metric,    radius, .merit = {count, futures, cover, chance, floor, sharpness}};
+    l.each = NEW(m, double, (size_t)count *size), l.gain = NEW(m, double, count);
     l.below = NEW(m, double, count), l.worst = NEW(m, double, futures + count + size);
-    l.scale = NEW(m, double, (size_t)size * groups), l.radial = NEW(m, double, (size_t)2 * size * groups);
-    l.basis = NEW(m, float, 4 * length), l.received = NEW(m, float, (size_t)2 * count * width * size);
+    l.scale = NEW(m, double, (size_t)size *groups),
+    l.radial = NEW(m, double, (size_t)2 * size * groups);
+    l.basis = NEW(m, float, 4 * length),
+    l.received = NEW(m, float, (size_t)2 * count * width * size);
     double *space = NEW(m, double, (2 * MEMORY + 4) * 2 * length);
     if (!ready(m)) return;
     EACH(i, starts) {
         cdouble *point = points + i * length, *gradient = gradients + i * length;
         l.weights = weights + i * count, l.beams = beams + i * length;
         values[i] = evaluate(&l, point, gradient);
-        if (steps) rise(&l, (double *)point, (double *)gradient, values + i, steps, enough, flat, space);
+        if (steps)
+            rise(&l, (double *)point, (double *)gradient, values + i, steps, enough, flat, space);
         if (lib.PyErr_Occurred()) break;
     }
     release(m);
@@ -225,7 +244,8 @@ KERNEL void ascend(const cfloat *rows, const double *need, int count, int width,
 
 /* The merit of each row of `gains` (batch, count). */
 KERNEL void merits(const double *gains, int batch, int count, const double *cover,
-                   const double *chance, int futures, double floor, double sharpness, double *values) {
+                   const double *chance, int futures, double floor, double sharpness,
+                   double *values) {
     Scratch scratch = {0};
     Merit merit = {count, futures, cover, chance, floor, sharpness};
     double *slope = NEW(&scratch, double, count), *worst = NEW(&scratch, double, futures + count);

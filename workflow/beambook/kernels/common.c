@@ -38,9 +38,13 @@ int unpack(void *tuple, const char *const *kinds, int count, Argument *arguments
             own->whole = lib.PyLong_AsLong(item);
         } else if (!strcmp(kinds[i], "double")) {
             own->real = lib.PyFloat_AsDouble(item);
-        } else if (item != none && !lib.PyObject_GetBuffer(item, &own->view, CONTIGUOUS_WITH_FORMAT)) {
+        } else if (item != none &&
+                   !lib.PyObject_GetBuffer(item, &own->view, CONTIGUOUS_WITH_FORMAT)) {
             const char *format = own->view.format; /* a long is one of the other integers */
-            if (strcmp(strcmp(format, "l") ? format : own->view.item_bytes == 8 ? "q" : "i", kinds[i]))
+            if (strcmp(strcmp(format, "l")         ? format
+                       : own->view.item_bytes == 8 ? "q"
+                                                   : "i",
+                       kinds[i]))
                 return i + 1;
         }
         if (lib.PyErr_Occurred()) return i + 1;
@@ -49,5 +53,6 @@ int unpack(void *tuple, const char *const *kinds, int count, Argument *arguments
 }
 
 void let_go(Argument *arguments, int count) {
-    EACH(i, count) if (arguments[i].view.owner) lib.PyBuffer_Release(&arguments[i].view);
+    EACH(i, count)
+        if (arguments[i].view.owner) lib.PyBuffer_Release(&arguments[i].view);
 }

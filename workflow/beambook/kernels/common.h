@@ -37,35 +37,35 @@ typedef const void *P;
 #define SINGLE(value) &(float){value}
 #define COMPLEX(value) &(cdouble){value}
 
-#define ROUTINES(X)                                        \
-    X(double, ddot, (P, P, P, P, P))                       \
-    X(void, daxpy, (P, P, P, P, P, P))                     \
-    X(float, sdot, (P, P, P, P, P))                        \
-    X(cfloat, cdotc, (P, P, P, P, P))                      \
-    X(void, sscal, (P, P, P, P))                           \
-    X(void, cscal, (P, P, P, P))                           \
+#define ROUTINES(X)                                         \
+    X(double, ddot, (P, P, P, P, P))                        \
+    X(void, daxpy, (P, P, P, P, P, P))                      \
+    X(float, sdot, (P, P, P, P, P))                         \
+    X(cfloat, cdotc, (P, P, P, P, P))                       \
+    X(void, sscal, (P, P, P, P))                            \
+    X(void, cscal, (P, P, P, P))                            \
     X(void, cherk, (P, P, P, P, P, P, P, P, P, P))          \
-    X(void, caxpy, (P, P, P, P, P, P))                     \
+    X(void, caxpy, (P, P, P, P, P, P))                      \
     X(void, sgemv, (P, P, P, P, P, P, P, P, P, P, P))       \
     X(void, cgemv, (P, P, P, P, P, P, P, P, P, P, P))       \
-    X(void, zposv, (P, P, P, P, P, P, P, P))               \
+    X(void, zposv, (P, P, P, P, P, P, P, P))                \
     X(void, dgemv, (P, P, P, P, P, P, P, P, P, P, P))       \
     X(void, zgemv, (P, P, P, P, P, P, P, P, P, P, P))       \
     X(void, sgemm, (P, P, P, P, P, P, P, P, P, P, P, P, P)) \
     X(void, zgemm, (P, P, P, P, P, P, P, P, P, P, P, P, P)) \
     X(void, zherk, (P, P, P, P, P, P, P, P, P, P))          \
     X(void, ztrsm, (P, P, P, P, P, P, P, P, P, P, P))       \
-    X(void, zpotrf, (P, P, P, P, P))                       \
+    X(void, zpotrf, (P, P, P, P, P))                        \
     X(void, zpstrf, (P, P, P, P, P, P, P, P, P))            \
     X(void, zheev, (P, P, P, P, P, P, P, P, P, P))          \
-    X(int, PyErr_CheckSignals, (void))                     \
-    X(ptrdiff_t, PyTuple_Size, (P))                        \
-    X(void *, PyTuple_GetItem, (P, ptrdiff_t))             \
-    X(long, PyLong_AsLong, (P))                            \
-    X(double, PyFloat_AsDouble, (P))                       \
-    X(int, PyObject_GetBuffer, (P, P, int))                \
-    X(void, PyBuffer_Release, (P))                         \
-    X(void *, PyErr_Occurred, (void))                      \
+    X(int, PyErr_CheckSignals, (void))                      \
+    X(ptrdiff_t, PyTuple_Size, (P))                         \
+    X(void *, PyTuple_GetItem, (P, ptrdiff_t))              \
+    X(long, PyLong_AsLong, (P))                             \
+    X(double, PyFloat_AsDouble, (P))                        \
+    X(int, PyObject_GetBuffer, (P, P, int))                 \
+    X(void, PyBuffer_Release, (P))                          \
+    X(void *, PyErr_Occurred, (void))                       \
     X(void *, PyErr_NoMemory, (void))
 #define DECLARE(result, name, arguments) result(*name) arguments;
 extern struct Library {
@@ -109,9 +109,9 @@ void let_go(Argument *arguments, int count);
 
 /* spectra.c: A = sum_k w_k U_k^H U_k over entries U_k, held as F F^H in Fortran's order. */
 typedef struct {
-    int dimension, columns;  /* of F */
-    cdouble *factor, *gram;  /* F, and the lower triangle of F^H F */
-    cdouble *square, *work;  /* `square` gets the eigenvectors of F^H F, with job "V" */
+    int dimension, columns; /* of F */
+    cdouble *factor, *gram; /* F, and the lower triangle of F^H F */
+    cdouble *square, *work; /* `square` gets the eigenvectors of F^H F, with job "V" */
     double *reals;
 } Spectrum;
 Spectrum spectrum_for(Scratch *scratch, size_t rows, int dimension);

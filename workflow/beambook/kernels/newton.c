@@ -1,10 +1,11 @@
 /* Local solver: damped Newton steps, each one non-negative quadratic program.
  *
- * In minimum-power form the problem is: minimise |X|^2 with |U_k X| >= sqrt(need_k), where U_k holds
- * the rows of entry k. A step replaces each norm by its tangent plane, which keeps X feasible, and
- * subtracts a share of the constraints' curvature A = sum_k y_k U_k^H U_k from the objective. With
- * no share this is a minorisation like Algorithm 1; with nearly all of it, Newton's method. The
- * multipliers y are the weights of the bound, so every step also tells how far the optimum can be.
+ * In minimum-power form the problem is: minimise |X|^2 with |U_k X| >= sqrt(need_k), where U_k
+ * holds the rows of entry k. A step replaces each norm by its tangent plane, which keeps X
+ * feasible, and subtracts a share of the constraints' curvature A = sum_k y_k U_k^H U_k from the
+ * objective. With no share this is a minorisation like Algorithm 1; with nearly all of it, Newton's
+ * method. The multipliers y are the weights of the bound, so every step also tells how far the
+ * optimum can be.
  */
 #include "common.h"
 
@@ -20,7 +21,8 @@ typedef struct {
     Point here, trial;
     Program qp;
     Spectrum a;
-    double tolerance, damping, top, bound; /* `top` is A's largest eigenvalue, or 0 if there is no A */
+    double top; /* A's largest eigenvalue, or 0 if there is no A */
+    double tolerance, damping, bound;
     double *weights, *multipliers, *levels, *slack;
     cdouble *whitened, *normals, *sum, *pull;
 } Search;
@@ -30,7 +32,8 @@ static void measure(const Search *s, Point *point) {
     double least = INFINITY;
     EACH(l, s->rank)
         lib.zgemv("T", &s->dimension, &rows, COMPLEX(1), s->rows, &s->dimension,
-                  point->beams + l * s->dimension, INT(1), COMPLEX(0), point->received + l, &s->rank);
+                  point->beams + l * s->dimension, INT(1), COMPLEX(0), point->received + l,
+                  &s->rank);
     EACH(k, s->count) {
         cdouble *own = point->received + k * reals / 2;
         double power = 0;
@@ -83,7 +86,7 @@ static void first_beam(Search *s) {
     }
 }
 
-/* Take the program's multipliers for the curvature, and for the bound if they prove a better one. */
+/* Take the program's multipliers for the curvature, and for the bound if they improve it. */
 static void prove(Search *s) {
     double *duals = s->levels;
     memset(s->multipliers, 0, s->count * sizeof(double));
@@ -109,7 +112,8 @@ static void whiten(Search *s, double ceiling) {
               &s->dimension);
 }
 
-/* The trial point of one program. Each tangent t is lengthened by W^H t, which makes the metric plain. */
+/* The trial point of one program. Each tangent t is lengthened by W^H t, which makes the metric
+ * plain. */
 static int attempt(Search *s, int curved) {
     int dimension = s->dimension, extra = curved ? s->a.columns : 0, stride = dimension + extra;
     ptrdiff_t length = (ptrdiff_t)s->rank * stride;
@@ -120,17 +124,19 @@ static int attempt(Search *s, int curved) {
         add_tangent(s, k, 1, s->normals + k * length, stride);
         s->levels[k] = sqrt(s->need[k]);
     }
-    if (curved) { /* the curvature is taken about the present X, which adds the pull -A X / ceiling */
+    if (curved) { /* the curvature is taken about the present X, which adds the pull -A X / ceiling
+                   */
         whiten(s, ceiling);
         lib.zgemm("C", "N", &extra, INT(s->count * s->rank), &dimension, COMPLEX(1), s->whitened,
                   &dimension, s->normals, &stride, COMPLEX(0), s->normals + dimension, &stride);
         EACH(k, s->count)
             if (s->multipliers[k] > 0)
                 add(s->pull, -s->multipliers[k] / ceiling, s->normals + k * length, 2 * length);
-        lib.dgemv("T", INT(2 * length), &s->count, REAL(-1), s->normals, INT(2 * length), s->pull, INT(1),
-                  REAL(1), s->levels, INT(1));
+        lib.dgemv("T", INT(2 * length), &s->count, REAL(-1), s->normals, INT(2 * length), s->pull,
+                  INT(1), REAL(1), s->levels, INT(1));
     }
-    if (!solve_program(&s->qp, (double *)s->normals, 2 * length, s->levels, s->slack, (double *)s->sum))
+    if (!solve_program(&s->qp, (double *)s->normals, 2 * length, s->levels, s->slack,
+                       (double *)s->sum))
         return 0;
     add(s->sum, 1, s->pull, 2 * length);
     EACH(l, s->rank) {
@@ -150,7 +156,8 @@ static double gap_of(const Search *s) { return s->bound / s->here.gain - 1; }
 static double step(Search *s) {
     double gap = gap_of(s);
     Point before = s->here;
-    EACH(k, s->count) s->slack[k] = MAX(0.1 * s->tolerance, 0.06 * MIN(gap, 0.05)) * sqrt(s->need[k]);
+    EACH(k, s->count)
+        s->slack[k] = MAX(0.1 * s->tolerance, 0.06 * MIN(gap, 0.05)) * sqrt(s->need[k]);
     for (;; s->damping *= 4) {
         int curved = s->top > 0 && s->damping < 20, solved = attempt(s, curved);
         if (!curved && !solved) return NAN;
@@ -198,8 +205,9 @@ KERNEL void newton(const cdouble *rows, const double *need, int count, int width
     Scratch scratch = {0}, *m = &scratch;
     size_t all = (size_t)count * width, side = MIN(all, (size_t)dimension);
     size_t length = most * (dimension + side);
-    Search s = {rows, need, count, width, dimension, MAX(rank, 1), .qp = program_for(m, count),
-                .a = spectrum_for(m, all, dimension), .tolerance = tolerance, .damping = 0.4, .bound = INFINITY, .weights = weights};
+    Search s = {rows, need, count, width, dimension, MAX(rank, 1), .weights = weights};
+    s.qp = program_for(m, count), s.a = spectrum_for(m, all, dimension);
+    s.tolerance = tolerance, s.damping = 0.4, s.bound = INFINITY;
     EACH(i, 2)
         *(i ? &s.here : &s.trial) = (Point){NEW(m, cdouble, (size_t)most * dimension),
                                             NEW(m, cdouble, all * most), NEW(m, double, count), 0};
@@ -212,7 +220,7 @@ KERNEL void newton(const cdouble *rows, const double *need, int count, int width
     EACH(k, count) weights[k] = 1.0 / count;
     if (!rank) first_beam(&s);
     measure(&s, &s.here);
-    s.here.gain = 0; /* so that the first step, which has no curvature, is never taken for a stall */
+    s.here.gain = 0; /* so that the first step, which has no curvature, never counts as a stall */
     report[3] = climb(&s, steps, most);
     report[0] = s.rank, report[1] = s.here.gain, report[2] = s.bound;
     memcpy(beams, s.here.beams, (size_t)s.rank * dimension * sizeof(cdouble));

@@ -1,8 +1,10 @@
 /* What the planner's kernels share. planner/likeness.py says how channels are held and compared. */
 #include "common.h"
 
-#define COMPARED 16 /* rows of a wider band that stand for it, since the cost grows with their square */
-#define STRIDE(width) ((((width) + COMPARED - 1) / COMPARED) | 1) /* odd, for two device antennas */
+#define COMPARED \
+    16 /* rows of a wider band that stand for it, since the cost grows with their square */
+#define STRIDE(width) ((((width) + COMPARED - 1) / COMPARED) | 1) /* odd, for two device antennas \
+                                                                   */
 #define EACH_COMPARED(b, width) for (ptrdiff_t b = 0; b < (width); b += STRIDE(width))
 
 typedef struct {
@@ -23,14 +25,19 @@ static inline void add_scaled(cfloat *sum, cfloat factor, const cfloat *values, 
     lib.caxpy(&length, &factor, values, INT(1), sum, INT(1));
 }
 
-static inline cfloat phase_of(cfloat z) { return (z + 1e-20f) * (float)(1 / sqrt(abs2(z + 1e-20f))); }
+static inline cfloat phase_of(cfloat z) {
+    return (z + 1e-20f) * (float)(1 / sqrt(abs2(z + 1e-20f)));
+}
 
 /* The first of the rising `ticks` that is not before `tick`, or `count` if there is none. */
 static inline int search(const double *ticks, int count, double tick) {
     int low = 0;
     while (low < count) {
         int half = (low + count) / 2;
-        if (ticks[half] < tick) low = half + 1; else count = half;
+        if (ticks[half] < tick)
+            low = half + 1;
+        else
+            count = half;
     }
     return low;
 }

@@ -13,7 +13,7 @@ Program program_for(Scratch *scratch, int count) {
                      0,
                      NEW(scratch, int, count),
                      NEW(scratch, double, count),
-                     NEW(scratch, double, (size_t)count * count),
+                     NEW(scratch, double, (size_t)count *count),
                      NEW(scratch, double, count),
                      NEW(scratch, double, count)};
 }
@@ -22,7 +22,8 @@ static void enter(Program *qp, int variable, const double *normals, ptrdiff_t le
     const double *normal = normals + variable * length;
     double *row = ROW(qp->size), own = dot(normal, normal, length), rest = own * (1 + RIDGE);
     EACH(i, qp->size) {
-        row[i] = (dot(normal, normals + qp->free[i] * length, length) - dot(ROW(i), row, i)) / ROW(i)[i];
+        row[i] =
+            (dot(normal, normals + qp->free[i] * length, length) - dot(ROW(i), row, i)) / ROW(i)[i];
         rest -= row[i] * row[i];
     }
     row[qp->size] = sqrt(MAX(rest, RIDGE * own + 1e-200));
@@ -89,11 +90,12 @@ int solve_program(Program *qp, const double *normals, ptrdiff_t length, const do
         EACH(i, qp->size) add(sum, qp->values[i], normals + qp->free[i] * length, length);
         if (worst >= 0 && (!qp->size || qp->free[qp->size - 1] != worst)) break; /* by rounding */
         EACH(k, qp->count) qp->shortfall[k] = levels[k] - slack[k];
-        lib.dgemv("T", INT(length), &qp->count, REAL(-1), normals, INT(length), sum, INT(1), REAL(1),
-                  qp->shortfall, INT(1));
+        lib.dgemv("T", INT(length), &qp->count, REAL(-1), normals, INT(length), sum, INT(1),
+                  REAL(1), qp->shortfall, INT(1));
         EACH(i, qp->size) qp->shortfall[qp->free[i]] = 0;
         worst = 0;
-        EACH(k, qp->count) if (qp->shortfall[k] > qp->shortfall[worst]) worst = k;
+        EACH(k, qp->count)
+            if (qp->shortfall[k] > qp->shortfall[worst]) worst = k;
         if (!(qp->shortfall[worst] > 0)) break;
         enter(qp, worst, normals, length);
     }

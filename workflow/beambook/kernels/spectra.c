@@ -1,9 +1,9 @@
 /* The span of a list of rows, and the largest eigenvalue of a weighted sum over it. */
 #include "common.h"
 
-/* Pivoted Cholesky: the `coordinates` (count, rank) of the rows in a basis built from the most unlike
- * of them. It grows until no row has more than the energy `residual` outside it.
- * `order` gets the rows as they were taken, and then the rank. */
+/* Pivoted Cholesky: the `coordinates` (count, rank) of the rows in a basis built from the most
+ * unlike of them. It grows until no row has more than the energy `residual` outside it. `order`
+ * gets the rows as they were taken, and then the rank. */
 KERNEL void span(const cdouble *rows, int count, int dimension, double residual,
                  cdouble *coordinates, int *order) {
     Scratch scratch = {0};
@@ -65,7 +65,8 @@ void weigh(Spectrum *a, const cdouble *entries, int count, int width, const doub
 double top_eigenvalue(Spectrum *a, const char *job) {
     int size = a->columns, info;
     memcpy(a->square, a->gram, (size_t)size * size * sizeof(cdouble));
-    lib.zheev(job, "L", &size, a->square, &size, a->reals, a->work, INT(34 * size), a->reals + size, &info);
+    lib.zheev(job, "L", &size, a->square, &size, a->reals, a->work, INT(34 * size), a->reals + size,
+              &info);
     return info ? NAN : a->reals[size - 1];
 }
 
@@ -82,9 +83,9 @@ KERNEL void weighted_peak(const cdouble *entries, int count, int width, int dime
     release(&scratch);
 }
 
-/* `size` beams of norm one whose sum gain is that of `beams` (dimension, rank) at the same total power.
- * The sum gain depends on X X^H alone. Orthogonal columns, mixed by rows of a DFT matrix, keep that
- * product and all get the same norm. */
+/* `size` beams of norm one whose sum gain is that of `beams` (dimension, rank) at the same total
+ * power. The sum gain depends on X X^H alone. Orthogonal columns, mixed by rows of a DFT matrix,
+ * keep that product and all get the same norm. */
 KERNEL void spread(const cdouble *beams, int dimension, int rank, int size, cdouble *out) {
     Scratch scratch = {0};
     Spectrum a = spectrum_for(&scratch, rank, rank);
@@ -95,10 +96,12 @@ KERNEL void spread(const cdouble *beams, int dimension, int rank, int size, cdou
     top_eigenvalue(&a, "V");
     double scale = 1 / sqrt(dot(beams, beams, 2 * (ptrdiff_t)dimension * rank));
     memset(mixing, 0, (size_t)rank * size * sizeof(cdouble));
-    EACH(j, rank) EACH(l, size) {
-        cdouble turn = scale * cexp(2 * M_PI * I * (j * l) / size);
-        EACH(i, rank) mixing[i * size + l] += conj(a.square[(rank - 1 - j) * rank + i]) * turn;
-    }
-    lib.zgemm("N", "N", &size, &dimension, &rank, COMPLEX(1), mixing, &size, beams, &rank, COMPLEX(0), out, &size);
+    EACH(j, rank)
+        EACH(l, size) {
+            cdouble turn = scale * cexp(2 * M_PI * I * (j * l) / size);
+            EACH(i, rank) mixing[i * size + l] += conj(a.square[(rank - 1 - j) * rank + i]) * turn;
+        }
+    lib.zgemm("N", "N", &size, &dimension, &rank, COMPLEX(1), mixing, &size, beams, &rank,
+              COMPLEX(0), out, &size);
     release(&scratch);
 }
