@@ -44,6 +44,10 @@ def absorb(unit, sampled, shapes, steps, first, stop):
     return {"unit": unit[:stop], "shapes": shapes[:stop], "steps": steps[:stop]}
 
 
+def sketch(unit, chosen):
+    return {"out": to_unit(unit[..., chosen])}
+
+
 def lags(unit, shapes, latest):
     unit, shapes = unit[latest], shapes[latest]
     kinds = (

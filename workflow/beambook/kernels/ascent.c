@@ -9,9 +9,9 @@
 enum Objective { SUM, BEST, SINR };
 
 typedef struct {
-    int count, futures;
+    int count, futures, sharpness;
     const double *cover, *chance; /* (futures, count) and (futures) */
-    double floor, sharpness;
+    double floor;
 } Merit;
 
 typedef struct {
@@ -26,12 +26,26 @@ typedef struct {
     float *basis, *received;
 } Landscape;
 
+/* values^exponent, for values up to one. Squaring is several times quicker than exp and log. */
+WIDE static void to_power(double *restrict values, int count, int exponent,
+                          double *restrict squares) {
+    double least = exp(-600.0 / exponent); /* subnormal numbers are slow */
+    EACH(k, count) squares[k] = MAX(values[k], least), values[k] = 1;
+    for (; exponent; exponent /= 2) {
+        if (exponent % 2)
+            EACH(k, count) values[k] *= squares[k];
+        if (exponent > 1)
+            EACH(k, count) squares[k] *= squares[k];
+    }
+}
+
 /* The expected soft minimum of log gains along a future, and its derivatives by log gain. */
-static double merit_of(const Merit *m, const double *gain, double *slope, double *worst) {
+WIDE static double merit_of(const Merit *m, const double *gain, double *slope, double *worst) {
     double least = INFINITY, value = 0;
     EACH(k, m->count) least = MIN(least, gain[k] + m->floor);
-    EACH(k, m->count) slope[k] = exp(MAX(m->sharpness * log(least / (gain[k] + m->floor)), -600));
     double *reach = worst + m->futures;
+    EACH(k, m->count) slope[k] = least / (gain[k] + m->floor);
+    to_power(slope, m->count, m->sharpness, reach);
     lib.dgemv("T", &m->count, &m->futures, REAL(1), m->cover, &m->count, slope, INT(1), REAL(0),
               worst, INT(1));
     EACH(f, m->futures) {
@@ -213,8 +227,8 @@ KERNEL void ascend(const cfloat *rows, const double *need, int count, int width,
                    int objective, const int *owner, int devices, const double *metric,
                    const double *cover, const double *chance, int futures, double floor,
                    const int *group, const double *radius, int groups, int exact, int shared,
-                   cdouble *points, int starts, int size, double sharpness, int steps,
-                   double enough, double flat, double *values, cdouble *gradients, double *weights,
+                   cdouble *points, int starts, int size, int sharpness, int steps, double enough,
+                   double flat, double *values, cdouble *gradients, double *weights,
                    cdouble *beams) {
     Scratch scratch = {0}, *m = &scratch;
     ptrdiff_t length = (ptrdiff_t)size * dimension;
@@ -222,7 +236,7 @@ KERNEL void ascend(const cfloat *rows, const double *need, int count, int width,
                    dimension, size,   objective,
                    devices,   groups, exact,
                    shared,    owner,  group,
-                   metric,    radius, .merit = {count, futures, cover, chance, floor, sharpness}};
+                   metric,    radius, .merit = {count, futures, sharpness, cover, chance, floor}};
     l.each = NEW(m, double, (size_t)count *size), l.gain = NEW(m, double, count);
     l.below = NEW(m, double, count), l.worst = NEW(m, double, futures + count + size);
     l.scale = NEW(m, double, (size_t)size *groups),
@@ -244,10 +258,9 @@ KERNEL void ascend(const cfloat *rows, const double *need, int count, int width,
 
 /* The merit of each row of `gains` (batch, count). */
 KERNEL void merits(const double *gains, int batch, int count, const double *cover,
-                   const double *chance, int futures, double floor, double sharpness,
-                   double *values) {
+                   const double *chance, int futures, double floor, int sharpness, double *values) {
     Scratch scratch = {0};
-    Merit merit = {count, futures, cover, chance, floor, sharpness};
+    Merit merit = {count, futures, sharpness, cover, chance, floor};
     double *slope = NEW(&scratch, double, count), *worst = NEW(&scratch, double, futures + count);
     if (!ready(&scratch)) return;
     EACH(i, batch) values[i] = merit_of(&merit, gains + i * count, slope, worst);

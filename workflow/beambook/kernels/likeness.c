@@ -152,6 +152,14 @@ KERNEL void absorb(cfloat *unit, int width, int dimension, const Index *sampled,
     }
 }
 
+/* `count` channels at the `chosen` antennas alone, scaled anew. */
+KERNEL void sketch(const cfloat *unit, int count, int width, int dimension, const Index *chosen,
+                   int size, cfloat *out) {
+    EACH(row, (ptrdiff_t)count * width)
+        EACH(i, size) out[row * size + i] = unit[row * dimension + chosen[i]];
+    EACH(at, size ? count : 0) to_unit(out + at * width * size, width, size);
+}
+
 /* Medians over the `latest` rows of the closeness at lags of one and two, of that at lag one by
  * rows, and of the shapes' likeness at lag two. Without a pair, each is one. */
 KERNEL void lags(const cfloat *unit, int width, int dimension, const float *shapes, int samples,

@@ -3,8 +3,9 @@
 
 #define COMPARED \
     16 /* rows of a wider band that stand for it, since the cost grows with their square */
-#define STRIDE(width) ((((width) + COMPARED - 1) / COMPARED) | 1) /* odd, for two device antennas \
-                                                                   */
+#define STRIDE(width)                                                           \
+    ((((width) + COMPARED - 1) / COMPARED) | 1) /* odd, for two device antennas \
+                                                 */
 #define EACH_COMPARED(b, width) for (ptrdiff_t b = 0; b < (width); b += STRIDE(width))
 
 typedef struct {

@@ -62,7 +62,7 @@ def best_beams(forecast: Forecast, criterion: Criterion, size: int) -> np.ndarra
     start = _start(forecast, size, criterion.objective)
     if criterion.objective == "sum":
         start[1:] += start[:1]
-    stages = ((SHARPNESS / 3, STEPS, 1), (SHARPNESS, STEPS // 2, 1))
+    stages = ((SHARPNESS // 3, STEPS, 1), (SHARPNESS, STEPS // 2, 1))
     beams = landscape.evaluate(landscape.climb(limits.unconstrained(start[None]), stages), 1).beams
     if limits.bits:
         beams = limits.project(discrete.quantise(landscape, limits, beams, (SHARPNESS,), 20))

@@ -14,6 +14,7 @@ from beambook.record.timeline import GAP_FACTOR, per_snapshot, seconds
 DEFAULT_ELEMENTS = 2**25  # 256 MB of channels
 DEFAULT_CAPACITY = 100_000
 SHAPE_VALUES = 128  # whose magnitudes are enough to tell places apart
+SKETCHED = 32, 96  # the fewest and the most antennas of a sketch, which has a quarter of them
 RECENT = 256  # steps that decide what is usual
 
 
@@ -26,6 +27,7 @@ class Rows(NamedTuple):
     step: np.ndarray  # the closeness to the row before
     clock: np.ndarray  # rising strictly, in seconds or in snapshots
     stretch: np.ndarray  # rises at each break
+    sketch: np.ndarray  # `unit` at some antennas of a large array, for a quick first search
 
 
 class History:
@@ -39,10 +41,17 @@ class History:
         checks.whole_number(capacity * values, "capacity x antennas", 1, checks.MAX_RECORD_ELEMENTS)
         self.capacity, self.timed, self.count, self.forgotten = capacity, timed, 0, 0
         self._sampled = np.linspace(0, values - 1, min(values, SHAPE_VALUES)).astype(int)
+        size = min(layout[2] // 4, SKETCHED[1]) * (layout[2] // 4 >= SKETCHED[0])
+        # At random, since a regular pattern would take other directions for the same.
+        self._sketched = np.sort(np.random.default_rng(0).choice(layout[2], size, replace=False))
         self._all = Rows(
             np.empty((capacity, layout[0] * layout[1], layout[2]), np.complex64),
             np.empty((capacity, len(self._sampled)), np.float32),
-            *(np.empty(capacity, kind) for kind in (float, np.float32, float, int)),
+            np.empty(capacity),
+            np.empty(capacity, np.float32),
+            np.empty(capacity),
+            np.empty(capacity, int),
+            np.empty((capacity, layout[0] * layout[1], size), np.complex64),
         )
         self.stamp: float | None = None  # the newest estimate's time ...
         self.label: Any = None  # ... and segment
@@ -51,10 +60,21 @@ class History:
     def rows(self) -> Rows:
         return Rows(*[column[: self.count] for column in self._all])
 
-    def restore(self, rows: Rows) -> None:
-        self.count = len(rows.unit)
-        for column, values in zip(self.rows, rows, strict=True):
-            column[:] = values.reshape(column.shape)
+    def stored(self) -> dict[str, np.ndarray]:
+        """What `restore` needs."""
+        arrays = self.rows._asdict() | {"unit": checks.in_layout(self.rows.unit, self.layout)}
+        del arrays["sketch"]
+        return arrays
+
+    def restore(self, arrays: dict[str, np.ndarray]) -> None:
+        self.count = len(arrays["unit"])
+        for name, column in self.stored().items():
+            column[:] = arrays[name]
+        self._sketch(slice(self.count))
+
+    def _sketch(self, part: slice) -> None:
+        unit, chosen = self._all.unit[part], self._sketched
+        kernel("sketch")(unit, *unit.shape, chosen, len(chosen), self._all.sketch[part])
 
     def interval(self) -> float:
         """The mean time between recent snapshots, without breaks and long pauses."""
@@ -140,4 +160,5 @@ class History:
         )
         shapes = self._sampled, len(self._sampled), store.shape
         kernel("absorb")(store.unit, *scaled.shape[1:], *shapes, store.step, new.start, new.stop)
+        self._sketch(new)
         self.count = new.stop

@@ -18,7 +18,7 @@ from beambook.codebook.threads import single_thread
 from beambook.errors import InputError
 from beambook.planner.beams import best_beams
 from beambook.planner.foresight import Foresight
-from beambook.planner.history import History, Rows
+from beambook.planner.history import History
 from beambook.planner.risk import outlook
 from beambook.planner.settings import Settings
 from beambook.record.timeline import unpacked
@@ -179,9 +179,7 @@ class Planner:
         state = history and {
             n: getattr(history, n) for n in ("timed", "forgotten", "stamp", "label")
         }
-        arrays = history.rows._asdict() if history else {}
-        if history:
-            arrays["unit"] = checks.in_layout(arrays["unit"], history.layout)
+        arrays = history.stored() if history else {}
         planners.write(path, {"options": options, "state": state}, arrays)
 
     @classmethod
@@ -193,7 +191,7 @@ class Planner:
         planner = cls(**facts["options"])
         if state := facts["state"]:
             planner._history = planner._begin(arrays["unit"], state["timed"])
-            planner._history.restore(Rows(**arrays))
+            planner._history.restore(arrays)
             vars(planner._history).update(state)
         return planner
 

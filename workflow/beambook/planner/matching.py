@@ -44,11 +44,11 @@ def least_misfit(past: Past) -> float:
     return LEAST_MISFIT + NOISE_MISFIT * (1 - past.ceiling) ** 2
 
 
-def _described(past: Past) -> tuple[Any, ...]:
+def _described(past: Past, unit: np.ndarray) -> tuple[Any, ...]:
     """For the kernels. Magnitudes, which no turn of phases hides, count less what chance and
     smoothness add to their likeness.
     """
-    unit, shape = past.rows.unit, past.rows.shape
+    shape = past.rows.shape
     margin = SHAPE_MARGIN + past.flattery + 0.5 * shape.shape[1] ** -0.5
     timeline = past.kept, past.tick, len(past.kept)
     return (
@@ -78,10 +78,15 @@ def _probes(past: Past, delay: float) -> tuple[np.ndarray, np.ndarray]:
 def _anchors(past: Past, ends: np.ndarray, most: int) -> tuple[np.ndarray, bool]:
     """Ticks that may stand for the present, and whether it took magnitudes to find them.
 
-    Each burst proposes some, even inside a hole.
+    Each burst proposes some, even inside a hole. The sketch will do if it shows a clear match.
     """
     found, facts = np.empty(5 * len(ends) * most), np.empty(2, np.int32)
-    kernel("anchors")(*_described(past), ends, len(ends), most, HOLE, TRAIL, CLEAR, found, facts)
+    quick = past.rows.sketch.size > 0 and past.ceiling > CLEAR and len(ends) == 1
+    for channels in [past.rows.sketch] * quick + [past.rows.unit]:
+        asked = ends, len(ends), most, HOLE, TRAIL, CLEAR
+        kernel("anchors")(*_described(past, channels), *asked, found, facts)
+        if not facts.item(1):
+            break
     return found[: facts.item(0)], bool(facts.item(1))
 
 
@@ -93,7 +98,7 @@ def _misfits(
     reach = 1 - 1.2 * past.tick.item(probes[0])  # at a higher speed the oldest weigh too little
     lists = probes, len(probes), anchors, len(anchors), SPEEDS, len(SPEEDS)
     kernel("fits")(
-        *_described(past),
+        *_described(past, past.rows.unit),
         by_shape,
         *lists,
         reach,

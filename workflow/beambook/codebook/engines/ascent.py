@@ -12,7 +12,7 @@ from beambook.codebook.problem import Problem
 from beambook.kernels import kernel
 
 #: A stage is (sharpness, steps, share of the starts that goes on to the next).
-Stage = tuple[float, int, float]
+Stage = tuple[int, int, float]
 SETTLED = 0.003  # a rise of log gain, times the sharpness, that is not worth more steps
 POLISH_SHARPNESS, POLISH_STEPS = 60, 300
 CARRIED = 0.3  # of a prior, into the next: an entry that loses its weight at once is left behind
@@ -91,10 +91,10 @@ class Landscape:
         kernel("ascend")(*self._arguments, points, starts, size, *stage, *found)
         return found
 
-    def evaluate(self, points: np.ndarray, sharpness: float) -> Evaluation:
+    def evaluate(self, points: np.ndarray, sharpness: int) -> Evaluation:
         return self._run(np.ascontiguousarray(points, complex), sharpness, 0, 0, 0)
 
-    def merits(self, gains: np.ndarray, sharpness: float) -> np.ndarray:
+    def merits(self, gains: np.ndarray, sharpness: int) -> np.ndarray:
         """The value of each row of `gains` (batch, entries)."""
         values = np.empty(len(gains))
         kernel("merits")(np.ascontiguousarray(gains), *gains.shape, *self._merit, sharpness, values)
@@ -103,7 +103,7 @@ class Landscape:
     def rise(
         self,
         points: np.ndarray,
-        sharpness: float,
+        sharpness: int,
         steps: int,
         enough: float,
         flat: float = 0.0,

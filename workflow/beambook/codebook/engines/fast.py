@@ -21,7 +21,7 @@ from beambook.codebook.linalg import energy, gaussian
 from beambook.codebook.problem import Problem, Solution
 
 WORTH_RESTARTS = 0.01  # a gap of 0.043 dB
-STAGES = ((1, 10, 1), (3, 15, 1), (10, 20, 0.5), (40, 20, 0.01))
+STAGES = ((1, 10, 1), (3, 10, 0.35), (10, 15, 0.35), (40, 20, 0.01))
 NEAR = 0.9  # of the bound, or of the relaxation's power, from which on a proof is in sight
 
 
@@ -44,8 +44,8 @@ def canonical(problem: Problem) -> Problem:
 def default_restarts(problem: Problem, size: int, strengths: np.ndarray) -> int:
     """More where more of the relaxation lies beyond `size` beams, and where they are cheap."""
     beyond = strengths.sum() / strengths[:size].sum() - 1
-    wanted = max(8 + 8 * beyond, min(32, 6000 / problem.entries.size))
-    return int(np.clip(2e7 / (problem.entries.size * size), 2, min(wanted, 48)))
+    wanted = max(12 + 20 * beyond, min(48, 4000 / problem.entries.size))
+    return int(np.clip(2e7 / (problem.entries.size * size), 2, min(wanted, 64)))
 
 
 def _finish(problem: Problem, beams: np.ndarray, tolerance: float, provable: bool) -> Solution:

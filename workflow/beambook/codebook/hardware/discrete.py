@@ -28,7 +28,7 @@ def by_listing(landscape: Landscape, limits: Limits, size: int) -> np.ndarray:
     return beams[pool.choose(gains, size, landscape.objective, 128)]
 
 
-def _merit(landscape: Landscape, gain: np.ndarray, size: int, sharpness: float) -> np.ndarray:
+def _merit(landscape: Landscape, gain: np.ndarray, size: int, sharpness: int) -> np.ndarray:
     power = size if landscape.objective == "sum" else 1
     return landscape.merits((gain + 1e-100) / (landscape.problem.need * power), sharpness)
 
@@ -39,7 +39,7 @@ def _pooled(landscape: Landscape, received: np.ndarray) -> np.ndarray:
 
 
 def _descend(
-    landscape: Landscape, beams: np.ndarray, turn: complex, sharpness: float, steps: int
+    landscape: Landscape, beams: np.ndarray, turn: complex, sharpness: int, steps: int
 ) -> np.ndarray:
     """Steepest single moves, for a batch (starts, beams, antennas), while they help."""
     rows, (starts, size, antennas) = landscape.problem.rows, beams.shape
@@ -80,7 +80,7 @@ def quantise(
     landscape: Landscape,
     limits: Limits,
     beams: np.ndarray,
-    sharpness: tuple[float, ...],
+    sharpness: tuple[int, ...],
     steps: int,
 ) -> np.ndarray:
     """Allowed beams (starts, beams, antennas) near each of the continuous ones, best first.
@@ -94,7 +94,7 @@ def quantise(
         -1, size, antennas
     )
 
-    def ranked(batch: np.ndarray, sharp: float) -> np.ndarray:
+    def ranked(batch: np.ndarray, sharp: int) -> np.ndarray:
         gain = over_beams(
             _pooled(landscape, batch @ landscape.problem.rows.T), landscape.objective, -2
         )
