@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from beambook import sinr
-from beambook.checks import unit_entries
 from beambook.codebook.linalg import Span, gaussian, top_eigenvectors
 from beambook.codebook.problem import spread_power
+from beambook.norms import unit_entries
 
 DRAWS = 500
 

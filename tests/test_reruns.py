@@ -17,6 +17,7 @@ NUMERICS = ["design:circle/top5_k5/L1", "design:circle/top5_k5/L2", "design:zigz
 FROM_DESIGN = sorted(
     [*NUMERICS, *REDRAWN, "score:top", "score:k", "publish:other", "publish:shared"]
 )
+NEIGHBORHOODS = ["neighborhoods:circle/top5_k5", "neighborhoods:zigzag/top5_k2"]
 ZIGZAG = [
     "design:zigzag/top5_k2/L1",
     "fresh_pass:zigzag",
@@ -95,7 +96,7 @@ def test_a_removed_figure_does_not_linger(folder):
         ("beambook/figures/sweep.py", REDRAWN[:2]),
         ("beambook/planner/live.py", []),
         ("beambook/codebook/engines/newton.py", FROM_DESIGN),
-        ("beambook/kernels/qp.c", FROM_DESIGN),
+        ("beambook/kernels/qp.c", sorted(FROM_DESIGN + NEIGHBORHOODS)),
         ("scripts/design.py", FROM_DESIGN),
     ],
 )

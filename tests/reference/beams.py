@@ -47,6 +47,15 @@ def span(rows, residual):
     return {"coordinates": np.transpose(columns), "order": order}
 
 
+def lift(rows, coordinates, chosen, beams):
+    return {"out": (rows[chosen].conj().T @ np.linalg.solve(coordinates[chosen].conj().T, beams)).T}
+
+
+def norms(rows, scale):
+    found = np.linalg.norm(rows, axis=1, keepdims=True)
+    return {"norms": found, "rows": rows / found if scale else rows, "odd": 0}
+
+
 def weighted_peak(entries, weights):
     matrix = np.einsum("k,kbi,kbj->ij", weights, entries.conj(), entries)
     return {"peak": np.linalg.eigvalsh(matrix)[-1]}

@@ -1,4 +1,4 @@
-"""Checks of arguments, and safe normalisation of channel vectors."""
+"""Checks of arguments, and the limits on them."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -17,7 +17,6 @@ MAX_SNR_DB = 80  # of a link to one of several devices
 MAX_DESIGN_ELEMENTS = 2**27  # values of one list
 MAX_RECORD_ELEMENTS = 2**30  # values held in memory
 
-CACHED = 2**15  # values that are converted at a time, since that many stay in the cache
 COMBINES = ("sum", "worst")
 
 _REAL = (float, int, np.floating, np.integer)
@@ -102,32 +101,6 @@ def require_layout(layout: Sequence[int], name: str, wanted: Sequence[int], owne
         raise InputError(f"{name} has {in_words(layout)}, but {owner} has {in_words(wanted)}")
 
 
-def row_norms(rows: np.ndarray, name: str, tones: int = 1, first: int = 0) -> np.ndarray:
-    """The norm of each snapshot, or of each of its `tones`, at any scale.
-
-    A zero or non-finite one is an error. `first` is the number that messages give the first row.
-    """
-    if len(rows) > (step := max(1, CACHED // rows[0].size)):
-        blocks = range(0, len(rows), step)
-        return np.concatenate(
-            [row_norms(rows[a : a + step], name, tones, first + a) for a in blocks]
-        )
-    parts = np.ascontiguousarray(rows, dtype=complex).view(float).reshape(len(rows) * tones, -1)
-    with np.errstate(all="ignore"):
-        norms = np.sqrt(np.vecdot(parts, parts))
-    if norms[norms.argmin()] > 1e-140 and norms[norms.argmax()] < 1e140:
-        return norms
-    for at in np.flatnonzero(~((norms > 1e-140) & (norms < 1e140))):
-        where = f"row {first + at // tones}" + f", subcarrier {at % tones}," * (tones > 1)
-        peak = np.abs(parts[at]).max()
-        if not np.isfinite(peak):
-            raise InputError(f"{name}: {where} holds NaN or infinite values")
-        if peak < 1e-300:
-            raise InputError(f"{name}: {where} is all zero, so it has no direction")
-        norms[at] = peak * np.linalg.norm(parts[at] / peak)
-    return norms
-
-
 def entry_count(channels: np.ndarray, combine: str) -> int:
     """How many entries each snapshot makes: one, or with "worst" one for each subcarrier."""
     return layout_of(channels)[0] if one_of(combine, "combine", COMBINES) == "worst" else 1
@@ -138,20 +111,6 @@ def require_designable(lists: Sequence[np.ndarray], combine: str) -> None:
     name = "channels x subcarriers" if count > sum(map(len, lists)) else "the number of channels"
     whole_number(count, name, 1, MAX_NEIGHBORHOOD)
     whole_number(sum(each.size for each in lists), "channels x antennas", 1, MAX_DESIGN_ELEMENTS)
-
-
-def unit_entries(
-    channels: np.ndarray, name: str, combine: str = "sum"
-) -> tuple[np.ndarray, np.ndarray]:
-    """A double-precision copy (entries, rows, antennas) with entries of norm one; and their norms.
-
-    An entry is a set of rows whose received powers add up.
-    """
-    copy = np.array(channels, dtype=complex, order="C")
-    norms = row_norms(copy, name, entry_count(channels, combine))
-    parts = copy.view(float).reshape(len(norms), -1)
-    parts *= (1 / norms)[:, None]
-    return copy.reshape(len(norms), -1, copy.shape[-1]), norms
 
 
 def decibels(gain: ArrayLike) -> np.ndarray:

@@ -18,6 +18,7 @@ from beambook.codebook.problem import Design, Problem, Solution, spread_power
 from beambook.codebook.result import measured
 from beambook.codebook.threads import single_thread
 from beambook.errors import BeambookWarning, InputError
+from beambook.norms import unit_entries
 
 ENGINES = ("fast", "conic")
 STARTS = ("fast", "eigen", "random")
@@ -40,7 +41,7 @@ def _plain_start(problem: Problem, size: int, start: str | ArrayLike, seed: int)
         beams = checks.numeric(start, "start")
         if beams.shape != (antennas, size):
             raise InputError(f"start must have shape ({antennas}, {size}), not {beams.shape}")
-        beams = checks.unit_entries(beams.T, "start, transposed")[0][:, 0].conj().T
+        beams = unit_entries(beams.T, "start, transposed")[0][:, 0].conj().T
     return beams / np.linalg.norm(beams, axis=0)
 
 
@@ -152,7 +153,7 @@ def design(
     tolerance = min(tolerance, 2e-4) if certify else tolerance
 
     with single_thread:
-        entries, norms = checks.unit_entries(channels, "channels", combine)
+        entries, norms = unit_entries(channels, "channels", combine)
         problem = criterion.problem(entries, norms)
         name, history, status = "fast", [], "converged"
         from_fast = engine == "fast" or (isinstance(start, str) and start == "fast")

@@ -12,7 +12,6 @@ from beambook.checks import (
     numeric,
     one_of,
     positive_number,
-    unit_entries,
     whole_number,
 )
 from beambook.codebook.hardware import pool
@@ -21,6 +20,7 @@ from beambook.codebook.hardware.limits import Limits
 from beambook.codebook.linalg import dominant_directions, leading, mixed_rows, power_of, powers
 from beambook.codebook.problem import Problem
 from beambook.errors import InputError
+from beambook.norms import unit_entries
 
 BASELINES = ("mrt", "ebf", "cluster", "dft")
 

@@ -90,15 +90,17 @@ class Span:
         count, antennas = rows.shape
         if count > antennas:
             return cls(rows)
+        rows = np.ascontiguousarray(rows)
         coordinates, order = pivoted_cholesky(rows, residual)
         return cls(coordinates, rows, order[: coordinates.shape[1]])
 
     def lift(self, beams: np.ndarray) -> np.ndarray:
         if self.original is None:
             return beams
-        shares = np.zeros((len(self.rows), beams.shape[1]), complex)
-        shares[self.chosen] = lapack.ztrtrs(self.rows[self.chosen], beams, lower=1, trans=2)[0]
-        return mixed_rows(self.original, shares)
+        lifted = np.empty((beams.shape[1], self.original.shape[1]), complex)
+        basis = self.original, lifted.shape[1], self.rows, self.chosen, len(beams)
+        kernel("lift")(*basis, np.ascontiguousarray(beams, complex), len(lifted), lifted)
+        return lifted.T
 
     def project(self, beams: np.ndarray) -> np.ndarray:
         if self.original is None:

@@ -14,6 +14,7 @@ from beambook.codebook.engines.multicast import Fleet
 from beambook.codebook.problem import Solution
 from beambook.codebook.threads import single_thread
 from beambook.errors import BeambookWarning, InputError
+from beambook.norms import unit_entries
 from beambook.record.devices import for_each_device
 
 APART = 1.26  # a signal less than 1 dB above the others' beams does not set a device apart
@@ -88,7 +89,7 @@ def fleet_of(lists: Any, snr_db: ArrayLike, combine: str) -> Fleet:
     checks.require_designable(arrays, combine)
     snr = linear_snr(snr_db, len(arrays))
     return Fleet.of(
-        for_each_device(lambda each: checks.unit_entries(each, "its list", combine)[0], arrays), snr
+        for_each_device(lambda each: unit_entries(each, "its list", combine)[0], arrays), snr
     )
 
 

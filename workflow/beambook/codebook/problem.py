@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beambook.checks import as_channels, decibels, numeric, one_of, unit_entries
+from beambook.checks import as_channels, decibels, numeric, one_of
 from beambook.codebook.linalg import Span, energy, powers
 from beambook.errors import InputError
 from beambook.kernels import kernel
+from beambook.norms import unit_entries
 
 OBJECTIVES = ("sum", "best")
 SPAN_RESIDUAL = 1e-7  # of an entry's energy, that may lie outside the span

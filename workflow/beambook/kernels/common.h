@@ -40,6 +40,8 @@ typedef const void *P;
 #define ROUTINES(X)                                         \
     X(double, ddot, (P, P, P, P, P))                        \
     X(void, daxpy, (P, P, P, P, P, P))                      \
+    X(void, dscal, (P, P, P, P))                            \
+    X(void, zaxpy, (P, P, P, P, P, P))                      \
     X(float, sdot, (P, P, P, P, P))                         \
     X(cfloat, cdotc, (P, P, P, P, P))                       \
     X(void, sscal, (P, P, P, P))                            \

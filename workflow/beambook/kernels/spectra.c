@@ -25,6 +25,41 @@ KERNEL void span(const cdouble *rows, int count, int dimension, double residual,
     release(&scratch);
 }
 
+/* Beams (rank, size) in those coordinates, as `out` (size, dimension) on the antennas. */
+KERNEL void lift(const cdouble *rows, int dimension, const cdouble *coordinates, const int *chosen,
+                 int rank, const cdouble *beams, int size, cdouble *out) {
+    Scratch scratch = {0};
+    cdouble *shares = NEW(&scratch, cdouble, rank);
+    if (!ready(&scratch)) return;
+    memset(out, 0, (size_t)size * dimension * sizeof(cdouble));
+    EACH(l, size) {
+        cdouble *beam = out + l * dimension;
+        EACH(i, rank) shares[i] = conj(beams[i * size + l]);
+        for (int i = rank - 1; i >= 0; i--) {
+            const cdouble *own = coordinates + (ptrdiff_t)chosen[i] * rank;
+            cdouble share = shares[i] / creal(own[i]);
+            lib.zaxpy(&i, COMPLEX(-share), own, INT(1), shares, INT(1));
+            lib.zaxpy(&dimension, &share, rows + (ptrdiff_t)chosen[i] * dimension, INT(1), beam,
+                      INT(1));
+        }
+        EACH(i, dimension) beam[i] = conj(beam[i]);
+    }
+    release(&scratch);
+}
+
+/* The `norms` of `count` rows, each of which is then scaled by its own if that is wanted. `odd`
+ * gets the number of rows that are left as they were, since their squares are out of range. */
+KERNEL void norms(double *rows, int count, int length, int scale, double *norms, int *odd) {
+    *odd = 0;
+    EACH(k, count) {
+        double *row = rows + k * length, norm = norms[k] = sqrt(dot(row, row, length));
+        if (!(norm > 1e-140 && norm < 1e140))
+            ++*odd;
+        else if (scale)
+            lib.dscal(&length, REAL(1 / norm), row, INT(1));
+    }
+}
+
 Spectrum spectrum_for(Scratch *m, size_t rows, int dimension) {
     size_t side = MIN(rows, (size_t)dimension);
     return (Spectrum){dimension,

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from beambook import checks
 from beambook.errors import InputError
 from beambook.kernels import kernel
+from beambook.norms import CACHED, row_norms
 from beambook.record.timeline import GAP_FACTOR, per_snapshot, seconds
 
 DEFAULT_ELEMENTS = 2**25  # 256 MB of channels
@@ -130,7 +131,7 @@ class History:
         checks.require_layout(
             checks.layout_of(channels), "the estimate", self.layout, "the history"
         )
-        norms = checks.row_norms(channels, "history", self.parts)
+        norms = row_norms(channels, "history", self.parts)
         norms = np.hypot.reduce(norms.reshape(count, -1), axis=1)
         steps, breaks, self.stamp = self._timeline(count, time, segment, max_gap_s)
         self.label = self.label if segment is None else np.asarray(segment)[-1]
@@ -144,7 +145,7 @@ class History:
             for column in store:
                 column[:kept] = column[self.count - kept : self.count]
             self.forgotten, self.count = self.forgotten + self.count - kept + skipped, kept
-        block = max(1, checks.CACHED // channels[0].size)
+        block = max(1, CACHED // channels[0].size)
         for first in range(skipped, count, block):
             part = slice(first, first + block)
             self._add(channels[part], norms[part], clock[part], stretch[part])

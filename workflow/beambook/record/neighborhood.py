@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from beambook import checks
 from beambook.errors import BeambookWarning, InputError
+from beambook.norms import row_norms
 from beambook.record.timeline import NO_GAPS, has_breaks_marked, segments, union_of_ranges, unpacked
 
 BLOCK_ELEMENTS = 2**20
@@ -46,7 +47,7 @@ def _lengths(channels: np.ndarray, name: str, first: int = 0) -> np.ndarray:
 
     For a single row that is its norm.
     """
-    norms, layout = checks.row_norms(channels, name, first=first), checks.layout_of(channels)
+    norms, layout = row_norms(channels, name, first=first), checks.layout_of(channels)
     if channels[0].size == layout[2]:
         return norms
     unit = channels.reshape(-1, *layout) / norms[:, None, None, None]

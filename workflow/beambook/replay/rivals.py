@@ -10,11 +10,11 @@ from functools import partial
 
 import numpy as np
 
-from beambook import checks
 from beambook.codebook.api import design
 from beambook.codebook.baselines import lloyd_steps
 from beambook.codebook.linalg import dominant_directions, leading, powers
 from beambook.codebook.problem import Design, with_beam
+from beambook.norms import row_norms, unit_entries
 from beambook.record.neighborhood import Database
 from beambook.replay import predictors
 from beambook.replay.trigger import Trigger
@@ -29,7 +29,7 @@ SITE_ROWS = 512
 
 
 def _unit(channels: np.ndarray) -> np.ndarray:
-    return checks.unit_entries(channels, "history")[0]
+    return unit_entries(channels, "history")[0]
 
 
 def _leads(trigger: Trigger) -> np.ndarray:
@@ -77,7 +77,7 @@ def _tuned(trigger: Trigger, forecasters: Sequence[Forecaster], align: bool = Tr
 
     views = [predictors.in_phase(grid, antennas), grid] if align else [grid]
     rows, forecaster = max(itertools.product(views, forecasters), key=merit)
-    level = checks.row_norms(trigger.history[-1:], "history")
+    level = row_norms(trigger.history[-1:], "history")
     channels = level * _directions(forecaster(rows, leads), rows[-1]).reshape(
         -1, *trigger.estimate.shape
     )

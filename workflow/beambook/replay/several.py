@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from beambook import checks
 from beambook.codebook.baselines import mrt
 from beambook.codebook.linalg import Span
 from beambook.codebook.multiuser import MultiuserDesign, design_multiuser, linear_snr
+from beambook.norms import unit_entries
 from beambook.planner.live import plan
 from beambook.planner.multiuser import plan_multiuser
 from beambook.replay.methods import Method
@@ -26,7 +26,7 @@ class Turns:
 def zero_forcing(estimates: Sequence[np.ndarray], snr_db: Any) -> np.ndarray:
     """Regularised by devices / SNR, and with equal power for each beam."""
     count = len(estimates)
-    span = Span.of(np.vstack([*checks.unit_entries(np.array(estimates), "estimates")[0]]), 1e-12)
+    span = Span.of(np.vstack([*unit_entries(np.array(estimates), "estimates")[0]]), 1e-12)
     matched = span.project(np.hstack([mrt(each).conj() for each in estimates]))
     ridge = (1 / linear_snr(snr_db, count)).sum() * np.eye(len(matched))
     beams = span.lift(np.linalg.solve(span.rows.conj().T @ span.rows + ridge, matched))

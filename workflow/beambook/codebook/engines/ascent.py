@@ -14,7 +14,7 @@ from beambook.kernels import kernel
 #: A stage is (sharpness, steps, share of the starts that goes on to the next).
 Stage = tuple[int, int, float]
 SETTLED = 0.003  # a rise of log gain, times the sharpness, that is not worth more steps
-POLISH_SHARPNESS, POLISH_STEPS = 60, 300
+POLISH_SHARPNESS, POLISH_STEPS = 250, 300
 CARRIED = 0.3  # of a prior, into the next: an entry that loses its weight at once is left behind
 OBJECTIVES = ("sum", "best", "sinr")
 

@@ -21,8 +21,8 @@ from beambook.codebook.linalg import energy, gaussian
 from beambook.codebook.problem import Problem, Solution
 
 WORTH_RESTARTS = 0.01  # a gap of 0.043 dB
-STAGES = ((1, 10, 1), (3, 10, 0.35), (10, 15, 0.35), (40, 20, 0.01))
-NEAR = 0.9  # of the bound, or of the relaxation's power, from which on a proof is in sight
+STAGES = ((1, 25, 1), (3, 5, 1), (10, 15, 0.25), (40, 20, 0.01))
+NEAR = 0.9  # of the relaxation's power in `size` beams, from which on a proof is in sight
 
 
 def canonical(problem: Problem) -> Problem:
@@ -41,17 +41,16 @@ def canonical(problem: Problem) -> Problem:
     return Problem(entries[firsts], np.maximum.reduceat(need, firsts))
 
 
-def default_restarts(problem: Problem, size: int, strengths: np.ndarray) -> int:
-    """More where more of the relaxation lies beyond `size` beams, and where they are cheap."""
-    beyond = strengths.sum() / strengths[:size].sum() - 1
-    wanted = max(12 + 20 * beyond, min(48, 4000 / problem.entries.size))
-    return int(np.clip(2e7 / (problem.entries.size * size), 2, min(wanted, 64)))
+def default_restarts(problem: Problem, size: int, batch: int) -> int:
+    """One batch; but fewer on a large problem, and more on a tiny one."""
+    values = problem.entries.size
+    return int(np.clip(2e7 / (values * size), 2, max(batch, min(32, 3000 / values))))
 
 
-def _finish(problem: Problem, beams: np.ndarray, tolerance: float, provable: bool) -> Solution:
-    """Newton steps are worth their cost where they may meet the bound, or for precision."""
-    if len(problem) <= NEWTON_LIMIT and (provable or tolerance < 1e-3):
-        return refine(problem, beams, tolerance / 3)  # away from the bound, steps stall early
+def _finish(problem: Problem, beams: np.ndarray, tolerance: float) -> Solution:
+    if len(problem) <= NEWTON_LIMIT:
+        # The more entries a beam has, the less each step gains, and the sooner it seems to stall.
+        return refine(problem, beams, tolerance * min(1, 30 * beams.shape[1] / len(problem)))
     return by_ascent(problem, beams)
 
 
@@ -66,21 +65,22 @@ def _restarted(
     """From draws whose covariance is about that of the relaxation, `factor` factor^H."""
     plain, size, rng = canonical(problem), best.beams.shape[1], np.random.default_rng(seed)
     landscape, span = Landscape(plain.reduced), plain.span
-    left = default_restarts(plain.reduced, size, energy(factor.T)) if restarts is None else restarts
-    first, unit = True, factor / np.linalg.norm(factor, axis=0)
+    beyond = energy(factor.T[size:]).sum() / energy(factor.T[:size]).sum()
+    batch = int(np.clip(8 * beyond, 12, 64))  # the more of the relaxation is cut, the less it tells
+    count = default_restarts(landscape.problem, size, batch) if restarts is None else restarts
+    unit = factor / np.linalg.norm(factor, axis=0)
     noise = 0.1 * np.linalg.norm(factor) / np.sqrt(span.rows.shape[1])
-    while left > 0 and not best.within(max(tolerance, WORTH_RESTARTS)):
-        batch = min(left, 64)
-        left -= batch
-        draws = gaussian(rng, len(factor), batch * size)
+    for turn, done in enumerate(range(0, count, batch)):
+        if best.within(max(tolerance, WORTH_RESTARTS)):
+            break
+        draws = gaussian(rng, len(factor), min(batch, count - done) * size)
         starts = factor @ (unit.conj().T @ draws) + noise * draws
-        starts[:, :size] = factor[:, :size] if first else starts[:, :size]
-        starts, first = span.project(starts), False
-        ends = landscape.climb(starts.T.reshape(batch, size, -1), STAGES)
-        beams = span.lift(ends[0].T)
-        best = best.merge(
-            _finish(problem, beams, tolerance, problem.gains(beams).min() > NEAR * best.bound)
-        )
+        if turn == 0:
+            starts[:, :size] = factor[:, :size]
+        starts = span.project(starts).T.reshape(-1, size, span.rows.shape[1])
+        # Soft stages find wide peaks, but lead good starts all to one, and past any narrow peak.
+        ends = landscape.climb(starts, STAGES[2 if turn % 2 else int(beyond < 0.5) :])
+        best = best.merge(_finish(problem, span.lift(ends[0].T), tolerance))
     return best
 
 
@@ -96,7 +96,7 @@ def solve(
     provable = energy(cut.T).sum() > NEAR * energy(factor.T).sum()
     best = replace(relaxed, beams=cut, gain=float(problem.gains(cut).min()), converged=True)
     if provable or restarts == 0:
-        best = best.merge(_finish(problem, cut, tolerance, provable))
+        best = best.merge(_finish(problem, cut, tolerance))
     if best.within(max(tolerance, WORTH_RESTARTS)):
         return best
     return _restarted(problem, best, factor, tolerance, restarts, seed)
