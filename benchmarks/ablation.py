@@ -44,7 +44,7 @@ def _never(*_: object) -> None:
 
 WITHOUT = {
     "search by magnitudes, and turns": patch.object(matching, "CLEAR", -1),
-    "turns": _replaced(tracks, "turns", lambda found: (found[0] * 0 + 1, found[1] * 0)),
+    "turns": patch.object(tracks, "PHASE_EXCESS", 1e12),
     "doubting junk and jumps": _replaced(past, "_faults", lambda found: (found[0] & False,) * 2),
     "earlier bursts": _replaced(
         matching, "_probes", lambda found: (found[0][-matching.PROBES :], found[1][-1:])
@@ -53,7 +53,7 @@ WITHOUT = {
     "all passes but the best": patch.object(matching, "PASSES", 1),
     "the mix": patch.object(forecast, "MIX", 0),
     "other paces": patch.multiple(forecast, STEADY=1e-3, UNSTEADY=0),
-    "hedging where passes part": patch.object(forecast, "HEDGE", 0),
+    "hedging where passes part": patch.object(tracks, "HEDGE", 0),
     "straying": patch.object(forecast, "STRAY", 0),
     "the extrapolation": patch.object(tracks, "extrapolated", _never),
 }

@@ -12,6 +12,7 @@ import numpy as np
 from beambook.codebook.engines.ascent import Landscape
 from beambook.codebook.engines.newton import probes, refine
 from beambook.codebook.engines.relaxation import (
+    DIRECT,
     NEWTON_LIMIT,
     by_ascent,
     solve_relaxation,
@@ -42,9 +43,13 @@ def canonical(problem: Problem) -> Problem:
 
 
 def default_restarts(problem: Problem, size: int, batch: int) -> int:
-    """One batch; but fewer on a large problem, and more on a tiny one."""
+    """One batch; but fewer on a huge problem, and more where they add little to the cost."""
     values = problem.entries.size
-    return int(np.clip(2e7 / (values * size), 2, max(batch, min(32, 3000 / values))))
+    if len(problem) <= DIRECT and problem.entries.shape[1] == 1:
+        cheap = min(32, 3000 / values)
+    else:  # the relaxation of a band or a long list has cost more
+        cheap = max(24, min(60 / size, 7e5 / values))
+    return int(np.clip(2e7 / (values * size), 2, max(batch, cheap)))
 
 
 def _finish(problem: Problem, beams: np.ndarray, tolerance: float) -> Solution:
