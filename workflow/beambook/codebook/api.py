@@ -109,7 +109,7 @@ def design(
             (|f_m|^2 = P/M) or "per_access_point".
         certify: tighten `bound` to the value of the semidefinite relaxation.
         seed: of all random starts.
-        restarts: starts to try where a gap remains. None chooses up to 64, by problem size.
+        restarts: starts to try where a gap remains. None chooses by the problem.
         tolerance_db: the gap, and for Algorithm 1 the progress, at which to stop.
         start: for Algorithm 1: "fast", "eigen", "random" or a codebook.
         solver: for Algorithm 1: "mosek", "clarabel", or "auto" for MOSEK when it is licensed.

@@ -43,13 +43,11 @@ def canonical(problem: Problem) -> Problem:
 
 
 def default_restarts(problem: Problem, size: int, batch: int) -> int:
-    """One batch; but fewer on a huge problem, and more where they add little to the cost."""
-    values = problem.entries.size
-    if len(problem) <= DIRECT and problem.entries.shape[1] == 1:
-        cheap = min(32, 3000 / values)
-    else:  # the relaxation of a band or a long list has cost more
-        cheap = max(24, min(60 / size, 7e5 / values))
-    return int(np.clip(2e7 / (values * size), 2, max(batch, cheap)))
+    """A batch, or two for a long list; more where they are cheap, and fewer on a huge problem."""
+    values, is_band = problem.entries.size, problem.entries.shape[1] > 1
+    cheap = min(60 / size, (7e5 if is_band else 2000) / values)  # a band's other steps cost more
+    wanted = max(batch * (1 if len(problem) <= DIRECT else 2), cheap)
+    return int(np.clip(2e7 / (values * size), 2, wanted))
 
 
 def _finish(problem: Problem, beams: np.ndarray, tolerance: float) -> Solution:
