@@ -56,10 +56,8 @@ def several_by_tangents(lists: Sequence[np.ndarray], snr_db: float, seed: int = 
 
     It starts near each list's eigenbeam. The channels are single rows.
     """
-    adjoints, rng = (
-        [unit(each).conj() * 10 ** (snr_db / 20) for each in lists],
-        np.random.default_rng(seed),
-    )
+    adjoints = [unit(each).conj() * 10 ** (snr_db / 20) for each in lists]
+    rng = np.random.default_rng(seed)
     beams = np.hstack([top_eigenvectors(each.conj().T @ each, 1) for each in adjoints])
     beams += 0.1 * (1 + seed) * gaussian(rng, *beams.shape) / np.sqrt(len(beams))
     beams /= np.linalg.norm(beams)
@@ -102,10 +100,8 @@ def slsqp(channels: np.ndarray, size: int) -> np.ndarray:
         return np.append(np.vecdot(received, received).real - x[-1], 1 - x[:-1] @ x[:-1])
 
     def jacobian(x: np.ndarray) -> np.ndarray:
-        received, slopes = (
-            rows @ x[:-1].view(complex).reshape(shape),
-            np.zeros((len(rows) + 1, len(x))),
-        )
+        received = rows @ x[:-1].view(complex).reshape(shape)
+        slopes = np.zeros((len(rows) + 1, len(x)))
         slopes[:-1, :-1] = (
             (2 * rows.conj()[:, :, None] * received[:, None]).reshape(len(rows), -1).view(float)
         )

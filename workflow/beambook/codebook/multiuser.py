@@ -128,8 +128,8 @@ def design_multiuser(
 ) -> MultiuserDesign:
     """The beams that maximise the worst SINR over each device's list of channels.
 
-    The SINR of device u on a channel h of norm one is |h^H f_u|^2 / (sum_{v != u} |h^H f_v|^2 + 1 /
-    snr).
+    The SINR of device u on a channel h of norm one is
+    |h^H f_u|^2 / (sum_{v != u} |h^H f_v|^2 + 1 / snr).
 
     Args:
         lists: the channels of each device, shaped as for `design`. They may differ in length.
@@ -158,10 +158,8 @@ def sinr(
 ) -> np.ndarray:
     """The worst SINR of each device over its list, under a codebook (antennas, devices)."""
     fleet = fleet_of(lists, snr_db, combine)
-    beams, shape = (
-        checks.numeric(codebook, "codebook"),
-        (fleet.problem.entries.shape[2], fleet.devices),
-    )
+    beams = checks.numeric(codebook, "codebook")
+    shape = (fleet.problem.entries.shape[2], fleet.devices)
     if beams.shape != shape or not np.isfinite(beams).all():
         raise InputError(f"codebook must be finite, and of shape {shape}: antennas by devices")
     return np.minimum.reduceat(fleet.sinr(beams.conj()), fleet.owner.searchsorted(range(shape[1])))

@@ -131,10 +131,8 @@ def _design(
     problem: dict[str, Any],
 ) -> tuple["Design", np.ndarray, dict[str, Any]]:
     """The result, the rows that it is for, and the settings."""
-    rule, engine = (
-        common.given(arguments, "k", "top", "threshold"),
-        common.given(arguments, "engine", "solver", "restarts"),
-    )
+    rule = common.given(arguments, "k", "top", "threshold")
+    engine = common.given(arguments, "engine", "solver", "restarts")
     options = problem | {"certify": arguments.certify, "seed": arguments.seed}
     if window := common.planner_window(
         arguments, [*rule, *engine, *common.given(arguments, "estimate")]
@@ -219,11 +217,9 @@ def execute(arguments: argparse.Namespace) -> int:
         common.plot(arguments.plot, lambda: served_figure(gains_db))
     if arguments.output:
         _write(arguments, record, result, rows, settings)
-    antennas, size, backtest = (
-        antennas_in_file(record),
-        result.codebook.shape[1],
-        getattr(result, "backtest_db", None),
-    )
+    antennas = antennas_in_file(record)
+    size = result.codebook.shape[1]
+    backtest = getattr(result, "backtest_db", None)
     if arguments.json:
         facts = {
             "antennas": antennas,

@@ -22,10 +22,8 @@ def _designed(
     arguments: argparse.Namespace, devices: list["xr.Dataset"], options: dict[str, Any]
 ) -> tuple[Any, Any, dict[str, Any]]:
     """The result, each device's rows that it is for, and the settings."""
-    rule, engine = (
-        common.given(arguments, "k", "top", "threshold"),
-        common.given(arguments, "restarts"),
-    )
+    rule = common.given(arguments, "k", "top", "threshold")
+    engine = common.given(arguments, "restarts")
     if window := common.planner_window(arguments, [*rule, *engine]):
         planned = beambook.plan_multiuser(devices, **options, **window)
         return planned, planned.rows, options | window

@@ -173,11 +173,9 @@ def _parts_are_swapped(contents: Contents, variable: Variable, labels: list[str]
 
 def _position(contents: Contents, variable: Variable, axis: int, value: int | str) -> int:
     """The index that `value` means: a label of the axis if it is one, or else a count from 0."""
-    name, length, labels = (
-        variable.names[axis],
-        variable.shape[axis],
-        axis_labels(contents, variable, axis),
-    )
+    name = variable.names[axis]
+    length = variable.shape[axis]
+    labels = axis_labels(contents, variable, axis)
     if str(value) in labels:
         return labels.index(str(value))
     if str(value).isdecimal() and int(value) < length:

@@ -172,10 +172,8 @@ def read_channels(
     channels = checks.in_layout(channels, channels.shape[1:])
     received, because = (PLAIN if layout.is_sionna else contents.received), "by the format"
     if conjugate is not None or received is None:
-        received, because = (
-            PLAIN if conjugate else HERMITIAN,
-            "assumed" if conjugate is None else "as told",
-        )
+        received = PLAIN if conjugate else HERMITIAN
+        because = "assumed" if conjugate is None else "as told"
     conjugate = layout.is_sionna if conjugate is None else conjugate
     losses += [*doubts, *_oddities(channels, layout)]
     if conjugate:

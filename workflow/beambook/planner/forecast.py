@@ -113,10 +113,8 @@ def _repeats(past: Past, passes: Passes, grid: Grid) -> Repeats:
     share = (1 - (1 - MIX) * past.ceiling) * (1 - parting)
     share /= mix.shape[1] ** 0.5  # over a band, a mix would smooth away the fading of its rows
     rows, (heavy,) = past.nearest(moments)[:, count:], (weight > FAINT).nonzero()
-    norms, pace = (
-        past.rows.norm[rows],
-        _shares(np.exp(np.abs(PACES) / -(STEADY + UNSTEADY * parting))),
-    )
+    norms = past.rows.norm[rows]
+    pace = _shares(np.exp(np.abs(PACES) / -(STEADY + UNSTEADY * parting)))
     branch = Branch(
         [mix, *[track.channels[at, count:] for at in heavy.tolist()]],
         np.concatenate([weight.dot(norms), norms.take(heavy, 0).ravel()]),
@@ -148,10 +146,8 @@ def _strays(past: Past, places: np.ndarray, reach: float, known: Repeats) -> Bra
 def _laid_out(branches: list[Branch]) -> tuple[np.ndarray, np.ndarray]:
     """The cover of all futures, with the tracks side by side; and which channels were made."""
     count = sum([len(each.norms) for each in branches])
-    whole, made = (
-        np.zeros((sum([len(each.weight) for each in branches]), count)),
-        np.zeros(count, bool),
-    )
+    whole = np.zeros((sum([len(each.weight) for each in branches]), count))
+    made = np.zeros(count, bool)
     row = column = 0
     for each in branches:
         futures, length = each.cover.shape

@@ -51,16 +51,8 @@ def _described(past: Past, unit: np.ndarray) -> tuple[Any, ...]:
     shape = past.rows.shape
     margin = SHAPE_MARGIN + past.flattery + 0.5 * shape.shape[1] ** -0.5
     timeline = past.kept, past.tick, len(past.kept)
-    return (
-        unit,
-        *unit.shape[1:],
-        shape,
-        shape.shape[1],
-        *timeline,
-        past.steady_rows,
-        past.ceiling,
-        margin,
-    )
+    site = past.steady_rows, past.ceiling, margin
+    return unit, *unit.shape[1:], shape, shape.shape[1], *timeline, *site
 
 
 def _probes(past: Past, delay: float) -> tuple[np.ndarray, np.ndarray]:
@@ -97,17 +89,8 @@ def _misfits(
     fits, own = np.empty((2, len(anchors), len(SPEEDS))), np.empty(len(anchors))
     reach = 1 - 1.2 * past.tick.item(probes[0])  # at a higher speed the oldest weigh too little
     lists = probes, len(probes), anchors, len(anchors), SPEEDS, len(SPEEDS)
-    kernel("fits")(
-        *_described(past, past.rows.unit),
-        by_shape,
-        *lists,
-        reach,
-        LONG_MEMORY,
-        SHORT_MEMORY,
-        UNHEARD * holes,
-        fits,
-        own,
-    )
+    weights = LONG_MEMORY, SHORT_MEMORY, UNHEARD * holes
+    kernel("fits")(*_described(past, past.rows.unit), by_shape, *lists, reach, *weights, fits, own)
     # Where fading passes for noise the ceiling is too low, and all passes would seem perfect.
     top = 1 if holes else max(1, fits.item(fits[0].argmax()))
     steady, changed = np.maximum(1 - fits * (1 / top), 0) + least_misfit(past)

@@ -64,13 +64,9 @@ def _blurred(sight: Foresight) -> np.ndarray:
     cloud = unit[near].reshape(-1, unit.shape[2]) * (1.0 if futures.turn is None else futures.turn)
     ways = dominant_directions(cloud.astype(complex), BLUR_RANK).conj().T
     ways /= np.linalg.norm(ways, axis=1, keepdims=True) + 1e-100
-    ways *= (
-        np.linalg.norm(cloud @ ways.conj().T, axis=0)[:, None] ** 0.7
-    )  # weak ones count for more
-    share, blur = (
-        min(BLUR * futures.misfit, 0.6),
-        np.zeros((len(futures.channels), BLUR_RANK, unit.shape[2]), complex),
-    )
+    ways *= np.linalg.norm(cloud @ ways.conj().T, axis=0)[:, None] ** 0.7  # to favour weak ones
+    share = min(BLUR * futures.misfit, 0.6)
+    blur = np.zeros((len(futures.channels), BLUR_RANK, unit.shape[2]), complex)
     blur[:, : len(ways)] = ways * (share**0.5 / np.linalg.norm(ways))
     return np.concatenate([futures.channels * (1 - share) ** 0.5, blur], axis=1)
 

@@ -89,15 +89,8 @@ class Past:
         stride = max(1, int(min(horizon / interval / RESOLUTION, (FINEST / loss) ** 0.5)))
         kept = np.ascontiguousarray((~junk).nonzero()[0][::-stride][::-1])
         latest, medians = kept[-32:], np.empty(4)
-        kernel("lags")(
-            rows.unit,
-            *rows.unit.shape[1:],
-            rows.shape,
-            rows.shape.shape[1],
-            latest,
-            len(latest),
-            medians,
-        )
+        arrays = rows.unit, *rows.unit.shape[1:], rows.shape, rows.shape.shape[1]
+        kernel("lags")(*arrays, latest, len(latest), medians)
         one, two, by_rows, shapes = medians.tolist()
         # Extrapolate to a lag of zero, by a power between a parabola's (1/3) and a line's (1).
         smooth = one > 3 / rows.unit.shape[2] and len(latest) > 8

@@ -21,8 +21,7 @@ TRAIL_MEMORY = 0.9  # ... and the weight of each over the next newer
 
 
 def turned(past: Past, latest: np.ndarray, track: Track) -> tuple[np.ndarray, np.ndarray]:
-    """Turn the passes to today's phases. Returns each one's turn, and how far it is believed, 0 to
-    1.
+    """Turn the passes to today's phases. Returns each one's turn, and the belief in it, 0 to 1.
 
     The first ticks of each track lie opposite the rows `latest`. Each of these tests the turn that
     the others give, so that noise is not taken for drift.
@@ -70,30 +69,9 @@ def mixed(
     """
     unit = past.rows.unit
     mix = np.empty((len(ticks) - len(latest), *unit.shape[1:]), np.complex64)
-    kernel("mixed")(
-        *(
-            unit,
-            *unit.shape[1:],
-            latest,
-            len(latest),
-            track.channels,
-            track.steps,
-            track.gaps,
-            speed,
-        ),
-        *(
-            len(speed),
-            ticks,
-            len(ticks),
-            weight,
-            FLATTER,
-            *TIMING,
-            MEMORY,
-            RIDGE,
-            past.ceiling,
-            mix,
-        ),
-    )
+    passes = track.channels, track.steps, track.gaps, speed, len(speed), ticks, len(ticks), weight
+    model = FLATTER, *TIMING, MEMORY, RIDGE, past.ceiling
+    kernel("mixed")(unit, *unit.shape[1:], latest, len(latest), *passes, *model, mix)
     return mix
 
 

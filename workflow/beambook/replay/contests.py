@@ -142,16 +142,13 @@ class Together(Contest):
         if not span or any((np.diff(each) < 0).any() for each in clocks):
             raise InputError(
                 "the devices were not recorded at the same time, on one rising clock; to pair "
-                "their "
-                "rows by number instead, leave out the times, as with --time none"
+                "their rows by number instead, leave out the times, as with --time none"
             )
         return self.replays[0].triggers(count, span, self._fits)
 
     def questions(self, rows: Iterable[int], seeing: bool) -> Iterator[Any]:
-        moments, task = (
-            itertools.tee(map(self._rows, rows), len(self.replays)),
-            self.task | {"power": 1.0},
-        )
+        moments = itertools.tee(map(self._rows, rows), len(self.replays))
+        task = self.task | {"power": 1.0}
         walks = (
             each.unfolding(map(itemgetter(at), moments[at]), task, seeing)
             for at, each in enumerate(self.replays)
@@ -163,10 +160,8 @@ class Together(Contest):
             each.truth[each.future(r)]
             for each, r in zip(self.replays, self._rows(row), strict=True)
         ]
-        beams, options = (
-            codebook_in(answer, futures[0].shape[-1], len(futures)),
-            self.task["options"],
-        )
+        beams = codebook_in(answer, futures[0].shape[-1], len(futures))
+        options = self.task["options"]
         if isinstance(answer, several.Turns):  # as the SINR that gives the same rate all the time
             own = [
                 gains(h, f, combine=options["combine"]).min()

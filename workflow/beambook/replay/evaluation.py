@@ -94,10 +94,8 @@ def trigger_scores(
     **options: Any,
 ) -> xr.Dataset:
     """The scores of `evaluate` without their statistics, for `part` of the triggers."""
-    window, size = (
-        Window.of(horizon, horizon_s, delay, delay_s),
-        checks.whole_number(size, "size", 1, checks.MAX_BEAMS),
-    )
+    window = Window.of(horizon, horizon_s, delay, delay_s)
+    size = checks.whole_number(size, "size", 1, checks.MAX_BEAMS)
     rule = {"top": top, "threshold": threshold, "squared": squared} | (
         {} if k is None else {"k": k}
     )
@@ -122,10 +120,8 @@ def trigger_scores(
             for_each_device(partial(Replay.of, window=window, warm_up=warm_up), record, **timeline),
             task,
         )
-    table, replay = (
-        resolved(contest.usual if methods is None else methods, contest.built_in),
-        contest.replays[0],
-    )
+    table = resolved(contest.usual if methods is None else methods, contest.built_in)
+    replay = contest.replays[0]
     rows = contest.triggers(checks.whole_number(triggers, "triggers", 1, checks.MAX_SNAPSHOTS))
     if len(rows) < triggers and not part.start and not replay.sleeps:
         message = (

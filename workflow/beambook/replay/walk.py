@@ -114,11 +114,9 @@ class Replay:
 
         `task` holds the fields that never change. If `seeing`, the true window is the history.
         """
-        history, filled, task = (
-            np.zeros(self.estimates.shape, self.estimates.dtype),
-            0,
-            copy.deepcopy(task),
-        )
+        history = np.zeros(self.estimates.shape, self.estimates.dtype)
+        filled = 0
+        task = copy.deepcopy(task)
         task |= {name: MappingProxyType(task[name]) for name in ("options", "rule")}
         for row in rows:
             end = int(self.heard.searchsorted(row, "right"))

@@ -37,10 +37,8 @@ class Sizes:
     @classmethod
     def of(cls, setting: Setting) -> "Sizes":
         if setting.trajectory:
-            snapshots, antennas = (
-                float(setting.trajectory.snapshots * setting.simulated_devices),
-                setting.model.values,
-            )
+            snapshots = float(setting.trajectory.snapshots * setting.simulated_devices)
+            antennas = setting.model.values
         else:  # a band shrinks when read, unless it is kept
             assert setting.recording
             paths = [Path(name).expanduser() for name in setting.recording.paths]

@@ -67,10 +67,8 @@ class Folders(dict[str, Job]):
         return path
 
     def scenario(self, setting: Setting) -> str:
-        noise, sizes = (
-            setting.model_dump(include={"snr_db", "conditions", "seed"}),
-            Sizes.of(setting),
-        )
+        noise = setting.model_dump(include={"snr_db", "conditions", "seed"})
+        sizes = Sizes.of(setting)
         noise |= {"devices": setting.devices} if setting.devices else {}
         if route := setting.trajectory:
             source = {"model": setting.model.plain(), "trajectory": route.plain()}

@@ -80,9 +80,7 @@ class Search:
     @classmethod
     def of(cls, fleet: Fleet, merit: Merit | None = None) -> "Search":
         entries, owner = fleet.problem.entries, fleet.owner
-        level = (
-            energy(entries).sum(axis=1).min()
-        )  # what the span leaves out must be far below the noise
+        level = energy(entries).sum(axis=1).min()  # the span must keep all that is above the noise
         marks = np.vecdot(probes(entries.shape[2]), fleet.problem.rows)
         _, distinct, copies = np.unique(marks, return_index=True, return_inverse=True)
         span = Span.of(fleet.problem.rows[distinct], min(1e-4, 1e-6 * level) / entries.shape[1])
@@ -101,8 +99,7 @@ class Search:
         return beams / np.linalg.norm(beams)
 
     def relaxed(self, rng: np.random.Generator) -> np.ndarray:
-        """(rank, devices, dimension): the relaxation's optimum, in which a device has several
-        beams.
+        """(rank, devices, dimension): the relaxation's optimum, with several beams a device.
 
         It has no local optima to fall into. The start is a random mix of each device's own rows.
         """
