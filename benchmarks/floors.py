@@ -14,7 +14,7 @@ from solvers import SIZES
 from timing import geometric_mean, in_turns
 
 CALLS = 500
-ROUNDS = 3
+ROUNDS = 5
 HORIZON = 10
 
 

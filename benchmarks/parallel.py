@@ -54,7 +54,7 @@ def pipeline(commit: str) -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
-        rounds = [[_paper_seconds(root) for root in (ROOT, Path(folder))] for _ in range(2)]
+        rounds = [[_paper_seconds(root) for root in (ROOT, Path(folder))] for _ in range(3)]
     ours, theirs = np.min(rounds, axis=0)
     return pd.DataFrame(
         [[ours, theirs, ours / theirs]], columns=["now (s)", f"{commit} (s)", "ratio"]

@@ -115,7 +115,9 @@ def test_the_tutorial_leads_to_a_leaderboard(tmp_path):
     _, verdict, _, check, scores, _ = follow("tutorial.md", tmp_path)
     expected, got = map(float, re.findall(r"-?\d\.\d", check))
     assert "suits the method" in verdict and "over paper" in scores and abs(expected - got) < 1
-    rank = pd.read_csv(tmp_path / "results/walk/summaries/leaderboard.csv", index_col="method")["rank"]
+    rank = pd.read_csv(tmp_path / "results/walk/summaries/leaderboard.csv", index_col="method")[
+        "rank"
+    ]
     assert rank["planner"] < rank["last_three"] < rank["mrt"]
     assert (tmp_path / "results/walk/figures/leaderboard.png").exists()
 

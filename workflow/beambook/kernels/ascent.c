@@ -96,9 +96,15 @@ static void allow_back(Landscape *l, const cdouble *point, cdouble *gradient) {
         }
 }
 
+/* How many rows, from `first` on, go into one product. Many beams repay BLAS for its copying. */
+static int block_at(const Landscape *l, ptrdiff_t first) {
+    int left = l->merit.count * l->width - first;
+    return l->size > 4 ? left : MIN(left, small_block(2 * l->size, 2 * l->dimension));
+}
+
 /* `received` (rows, beams), and the power of `each` (entries, beams). */
 WIDE static void receive(Landscape *l, const cdouble *beams) {
-    int reals = 2 * l->dimension, pairs = 2 * l->size;
+    int reals = 2 * l->dimension, pairs = 2 * l->size, rows;
     EACH(beam, l->size) {
         const double *x = (const double *)beams + beam * reals;
         float *restrict re = l->basis + 2 * beam * reals, *restrict im = re + reals;
@@ -107,8 +113,10 @@ WIDE static void receive(Landscape *l, const cdouble *beams) {
             im[2 * i] = x[2 * i + 1], im[2 * i + 1] = x[2 * i];
         }
     }
-    lib.sgemm("T", "N", &pairs, INT(l->merit.count * l->width), &reals, SINGLE(1), l->basis, &reals,
-              l->rows, &reals, SINGLE(0), l->received, &pairs);
+    for (ptrdiff_t first = 0; (rows = block_at(l, first)); first += rows)
+        lib.sgemm("T", "N", &pairs, &rows, &reals, SINGLE(1), l->basis, &reals,
+                  l->rows + first * l->dimension, &reals, SINGLE(0), l->received + first * pairs,
+                  &pairs);
     EACH(k, l->merit.count)
         EACH(beam, l->size) {
             double power = 1e-30;
@@ -120,7 +128,7 @@ WIDE static void receive(Landscape *l, const cdouble *beams) {
 
 /* The gradient of sum each * slope over entries and beams, with the slopes in `each`. */
 WIDE static void pull(Landscape *l, cdouble *gradient) {
-    int reals = 2 * l->dimension, pairs = 2 * l->size;
+    int reals = 2 * l->dimension, pairs = 2 * l->size, rows;
     EACH(k, l->merit.count)
         EACH(beam, l->size) {
             double slope = 2 * l->weights[k] * l->each[k * l->size + beam];
@@ -128,8 +136,9 @@ WIDE static void pull(Landscape *l, cdouble *gradient) {
             EACH(b, l->width)
                 ((cfloat *)l->received)[(k * l->width + b) * l->size + beam] *= factor;
         }
-    lib.sgemm("N", "T", &reals, &pairs, INT(l->merit.count * l->width), SINGLE(1), l->rows, &reals,
-              l->received, &pairs, SINGLE(0), l->basis, &reals);
+    for (ptrdiff_t first = 0; (rows = block_at(l, first)); first += rows)
+        lib.sgemm("N", "T", &reals, &pairs, &rows, SINGLE(1), l->rows + first * l->dimension,
+                  &reals, l->received + first * pairs, &pairs, SINGLE(first > 0), l->basis, &reals);
     EACH(beam, l->size) {
         double *x = (double *)gradient + beam * reals;
         const float *re = l->basis + 2 * beam * reals, *im = re + reals;

@@ -82,6 +82,11 @@ static inline void add(void *sum, double factor, P values, ptrdiff_t reals) {
     lib.daxpy(INT(reals), &factor, values, INT(1), sum, INT(1));
 }
 
+/* The most rows of this length that BLAS multiplies by so many columns without copying them. */
+static inline int small_block(int columns, int length) {
+    return MAX(16, MIN(1000000 / length, columns < 16 ? 1200 : 1000000) / columns);
+}
+
 static inline double abs2(cdouble z) { return creal(z) * creal(z) + cimag(z) * cimag(z); }
 
 /* Memory for the length of one call. Check `ready` once, after the last NEW. */

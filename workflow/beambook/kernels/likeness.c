@@ -1,8 +1,7 @@
 /* The closeness of channels, and the history's first look at a new estimate. */
 #include "planner.h"
 
-#define SMALL 1000000 /* multiplications up to which BLAS works without copying its operands */
-#define ALONG 16      /* from this many columns on, it is quicker if they lie side by side */
+#define ALONG 16 /* from this many columns on, it is quicker if they lie side by side */
 
 static double focus(const cfloat *values, int width, int dimension) {
     double sum = 1e-30;
@@ -45,8 +44,7 @@ static inline ptrdiff_t place(int column, int columns, ptrdiff_t at, int length)
  * make one complex product, whose sign of phase is not kept. */
 static void multiply(const float *basis, int columns, int paired, int length, const float *rows,
                      ptrdiff_t pitch, const Index *index, int count, float *out) {
-    int most = MAX(16, MIN(SMALL / (columns * length), columns < ALONG ? 1200 / columns : count));
-    if (columns <= 1 + paired) most = count;
+    int most = columns <= 1 + paired ? count : small_block(columns, length);
     for (int first = 0, size; first < count; first += size) {
         Index gap = first + 1 < count ? index[first + 1] - index[first] : 1;
         int even = gap > 0 && gap * pitch < (1 << 30);
