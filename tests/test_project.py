@@ -123,9 +123,10 @@ def test_the_tutorial_leads_to_a_leaderboard(tmp_path):
 
 
 def test_the_page_on_bands_and_devices_runs(tmp_path):
-    band, _, several, *_ = follow("extensions.md", tmp_path)
+    band, _, _, several, _, beams, scores = follow("extensions.md", tmp_path)
     gain, bound = map(float, re.findall(r"-?\d+\.\d+", band)[:2])
     assert gain <= bound < gain + 0.5 and "True" in several
+    assert "3 beams" in beams and "rzf" in scores
 
 
 def test_links_in_the_docs_lead_somewhere():
