@@ -293,3 +293,10 @@ def test_a_planner_follows_a_horizon_assigned_later():
         planner.extend(route())
     changed.horizon = 10
     np.testing.assert_array_equal(changed.plan().codebook, fresh.plan().codebook)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_in_deep_noise_an_estimate_is_no_match_for_itself(seed):
+    record = beambook.simulate(snr_db=-10, seed=seed)
+    scores = beambook.evaluate(record, 2, horizon=5, triggers=20, methods=["paper", "planner"])
+    assert scores["lead_db"].sel({"method": "planner", "estimate": "value"}) > 0.5

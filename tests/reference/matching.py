@@ -27,6 +27,7 @@ def fits(
     table = alike(unit[kept[near], None], unit[kept[probes]], by_rows) / ceiling
     if by_shape:
         table = np.maximum(table, shapes[kept[near]] @ shapes[kept[probes]].T - margin)
+    table[kept[near, None] == kept[probes]] = 1
     wanted = anchors[:, None, None] + speeds[:, None] * tick[probes]
     like = np.stack([np.interp(wanted[..., j], tick[near], t) for j, t in enumerate(table.T)], -1)
     age = probes[-1] - probes

@@ -110,6 +110,10 @@ KERNEL void fits(const cfloat *unit, int width, int dimension, const float *shap
     if (!closeness(&p, rows, near, probe_rows, size, like) ||
         (by_shape && !raise_table(shapes, samples, rows, near, probe_rows, size, margin, like)))
         return release(m);
+    /* An estimate shares its noise with itself, which must not count as a better match. */
+    EACH(i, near)
+        EACH(j, rows[i] < probe_rows[0] ? 0 : size)
+            if (rows[i] == probe_rows[j]) like[i * size + j] = 1;
     at[near] = INFINITY;
     memset(like + (ptrdiff_t)near * size, 0, size * sizeof(float));
     EACH(i, near) rate[i] = 1 / (at[i + 1] - at[i]);

@@ -53,7 +53,8 @@ def default_restarts(problem: Problem, size: int, batch: int) -> int:
 def _finish(problem: Problem, beams: np.ndarray, tolerance: float) -> Solution:
     if len(problem) <= NEWTON_LIMIT:
         # The more entries a beam has, the less each step gains, and the sooner it seems to stall.
-        return refine(problem, beams, tolerance * min(1, 30 * beams.shape[1] / len(problem)))
+        finer = tolerance * min(1, 30 * beams.shape[1] / len(problem))
+        return refine(problem, beams, max(finer, min(tolerance, 2e-4)))
     return by_ascent(problem, beams)
 
 
