@@ -17,6 +17,22 @@ from beambook.io import receipts
 gc.disable()  # until the job begins: imports leave no garbage, and looking for it slows them
 
 
+#: CVXPY loads each to see whether it is there, which is half of its own import.
+OTHER_SOLVERS = ("highspy", "osqp", "scipy.optimize", "scs")
+
+
+@contextmanager
+def hidden(*modules: str) -> Iterator[None]:
+    """Let a library take optional modules for missing, and so save the time to load them."""
+    absent = [name for name in modules if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(absent, None))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        for name in absent:
+            del sys.modules[name]
+
+
 def _peak_mb() -> int:
     status = Path("/proc/self/status")  # getrusage would count the parent's peak on Linux
     if status.exists() and (peak := re.search(r"VmHWM:\s*(\d+)", status.read_text())):

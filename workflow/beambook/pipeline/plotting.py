@@ -1,19 +1,13 @@
 """`job` for the scripts that draw."""
 
 import contextlib
-import sys
 from collections.abc import Iterator
 from typing import Any
 
-from beambook.pipeline.job import job
+from beambook.pipeline.job import hidden, job
 
-#: seaborn can do without these, as can our figures, and loading them is a third of a job.
-UNUSED = [name for name in ("scipy.stats", "scipy.cluster") if name not in sys.modules]
-sys.modules.update(dict.fromkeys(UNUSED, None))  # type: ignore[arg-type]
-from beambook.figures.style import styled  # noqa: E402
-
-for name in UNUSED:
-    del sys.modules[name]
+with hidden("scipy.stats", "scipy.cluster"):  # neither seaborn nor our figures need them
+    from beambook.figures.style import styled
 
 
 @contextlib.contextmanager
