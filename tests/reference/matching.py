@@ -9,12 +9,13 @@ def anchors(unit, shapes, kept, tick, by_rows, ceiling, margin, ends, most, hole
     like = alike(unit[kept, None], unit[kept[ends]], by_rows) / ceiling
     if by_shape := like[:-trail, -1].max(initial=0) < clear:
         like = np.maximum(like, shapes[kept] @ shapes[kept[ends]].T - margin)
-    found = []
+    found, least = [], np.inf
     for column, end in zip(like.T, tick[ends], strict=True):
         earlier = column[: max(1, tick.searchsorted(end - hole))]
         found.append(tick[np.argsort(-earlier)[:most]] - end)
+        least = min(least, np.sort(earlier)[-most:][0])
     found = np.unique(np.concatenate(found)[:, None] + ([-4, -2, 0, 2, 4] if len(ends) > 1 else 0))
-    return {"found": found, "facts": [len(found), by_shape]}
+    return {"found": found, "facts": [len(found), by_shape, least]}
 
 
 def fits(

@@ -40,11 +40,11 @@ static void offer(int *best, int *size, int most, const float *values, int pitch
 
 /* Each of the `ends` proposes the `most` rows that are like it, at least `hole` ticks before it.
  * Magnitudes get a say unless a row before the `trail` is `clear`ly like the newest.
- * `facts` gets the number of anchors, and whether they did. */
+ * `facts` gets the number of anchors, whether they did, and the least likeness among them. */
 KERNEL void anchors(const cfloat *unit, int width, int dimension, const float *shapes, int samples,
                     const Index *kept, const double *tick, int count, int by_rows, double ceiling,
                     double margin, const Index *ends, int end_count, int most, double hole,
-                    int trail, double clear, double *found, int *facts) {
+                    int trail, double clear, double *found, double *facts) {
     Past p = {
         {unit, width, dimension}, shapes, samples, count, by_rows, kept, tick, ceiling, margin};
     Scratch scratch = {0};
@@ -58,19 +58,22 @@ KERNEL void anchors(const cfloat *unit, int width, int dimension, const float *s
         by_shape = like[(i + 1) * end_count - 1] < clear;
     if (fine && by_shape)
         fine = raise_table(shapes, samples, kept, count, rows, end_count, margin, like);
+    facts[1] = by_shape, facts[2] = INFINITY;
     EACH(j, fine ? end_count : 0) {
         int size = 0, earlier = MAX(1, search(tick, count, tick[ends[j]] - hole));
         EACH(i, earlier)
             if (size < most || like[i * end_count + j] > like[best[0] * end_count + j])
                 offer(best, &size, most, like + j, end_count, i);
+        facts[2] = MIN(facts[2], like[best[0] * end_count + j]);
         EACH(i, size) /* a burst long ago places the present only roughly */
             for (int shift = -reach; shift <= reach; shift += 2)
                 found[total++] = tick[best[i]] - tick[ends[j]] + shift;
     }
     qsort(found, total, sizeof(double), rising);
-    facts[0] = 0, facts[1] = by_shape;
+    int distinct = 0;
     EACH(i, total)
-        if (!i || found[i] != found[i - 1]) found[facts[0]++] = found[i];
+        if (!i || found[i] != found[i - 1]) found[distinct++] = found[i];
+    facts[0] = distinct;
     release(&scratch);
 }
 

@@ -14,7 +14,7 @@ from beambook.kernels import kernel
 from beambook.planner.forecast import FLOOR, Forecast
 
 SHARPNESS = 36  # of the soft minimum along a future
-STEPS = 50  # of the ascent, at most
+STEPS = 100  # of the ascent, at most
 FLAT = 0.1  # a relative gradient at which the expected gain is within about 0.01 dB of its peak
 FREE_RANK = 3  # beams that share their power freely gain nothing from more directions than this
 
@@ -62,7 +62,7 @@ def best_beams(forecast: Forecast, criterion: Criterion, size: int) -> np.ndarra
     start = _start(forecast, size, criterion.objective)
     if criterion.objective == "sum":
         start[1:] += start[:1]
-    stages = ((SHARPNESS // 3, STEPS, 1), (SHARPNESS, STEPS // 2, 1))
+    stages = ((SHARPNESS // 3, STEPS // 2, 1), (SHARPNESS, STEPS // 4, 1))
     beams = landscape.evaluate(landscape.climb(limits.unconstrained(start[None]), stages), 1).beams
     if limits.bits:
         beams = limits.project(discrete.quantise(landscape, limits, beams, (SHARPNESS,), 20))

@@ -26,6 +26,7 @@ LEAST_MISFIT = 0.065  # no pass is exact, however well it fits
 NOISE_MISFIT = 0.2  # added to that when the estimates are nearly all noise
 SHAPE_MARGIN = 0.1  # by which magnitudes must beat the whole channel to count instead
 CLEAR = 0.8  # a closeness that magnitudes, less their margin, can hardly beat
+CHANCE = 14  # over its number of antennas, the closeness that a sketch cannot tell from chance
 UNHEARD = 0.15  # weight of a guess of one half, which decides where few probes meet a row
 
 
@@ -70,16 +71,17 @@ def _probes(past: Past, delay: float) -> tuple[np.ndarray, np.ndarray]:
 def _anchors(past: Past, ends: np.ndarray, most: int) -> tuple[np.ndarray, bool]:
     """Ticks that may stand for the present, and whether it took magnitudes to find them.
 
-    Each burst proposes some, even inside a hole. The sketch will do if it shows a clear match.
+    Each burst proposes some, even inside a hole. The sketch will do if it leaves no doubt.
     """
-    found, facts = np.empty(5 * len(ends) * most), np.empty(2, np.int32)
+    found, facts = np.empty(5 * len(ends) * most), np.empty(3)
     quick = past.rows.sketch.size > 0 and past.ceiling > CLEAR and len(ends) == 1
     for channels in [past.rows.sketch] * quick + [past.rows.unit]:
         asked = ends, len(ends), most, HOLE, TRAIL, CLEAR
         kernel("anchors")(*_described(past, channels), *asked, found, facts)
-        if not facts.item(1):
+        count, by_shape, least = facts.tolist()
+        if not by_shape and least > CHANCE / channels.shape[2]:
             break
-    return found[: facts.item(0)], bool(facts.item(1))
+    return found[: int(count)], bool(by_shape)
 
 
 def _misfits(
