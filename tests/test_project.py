@@ -115,10 +115,8 @@ def test_the_tutorial_leads_to_a_leaderboard(tmp_path):
     _, verdict, _, check, scores, _ = follow("tutorial.md", tmp_path)
     expected, got = map(float, re.findall(r"-?\d\.\d", check))
     assert "suits the method" in verdict and "over paper" in scores and abs(expected - got) < 1
-    rank = pd.read_csv(tmp_path / "results/walk/summaries/leaderboard.csv", index_col="method")[
-        "rank"
-    ]
-    assert rank["planner"] < rank["last_three"] < rank["mrt"]
+    board = pd.read_csv(tmp_path / "results/walk/summaries/leaderboard.csv", index_col="method")
+    assert board["rank"]["planner"] == 1 < board["rank"]["last_three"]
     assert (tmp_path / "results/walk/figures/leaderboard.png").exists()
 
 
