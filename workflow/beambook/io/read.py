@@ -13,11 +13,12 @@ from beambook import checks
 from beambook.errors import BeambookWarning, InputError
 from beambook.io import cleaning, names, store
 from beambook.io.band import Band
+from beambook.io.choice import choose_variable
 from beambook.io.companions import Companions
 from beambook.io.contents import TEXT_TABLE, Contents, option
 from beambook.io.extract import PAIRS, antenna_count, extract
 from beambook.io.formats import opened
-from beambook.io.layout import Layout, choose_variable, find_layout, warn_of_axes
+from beambook.io.layout import Layout, find_layout, warn_of_axes
 from beambook.io.sign import HERMITIAN, PLAIN
 from beambook.record.axes import dims_of
 from beambook.record.timeline import TRUTH, step_closeness
