@@ -17,10 +17,8 @@ from beambook.kernels import build, kernel
 from helpers import noise, random_list
 from reference import beams, engines, likeness, matching, tracks
 
-SOURCE = "".join(each.read_text() for each in build.SOURCES)
 PARAMETERS = {
-    name: re.findall(r"(\w+)(?:,|$)", listed)
-    for name, listed in re.findall(r"KERNEL void\s+(\w+)\(([^)]*)\)", SOURCE)
+    name: re.findall(r"(\w+)(?:,|$)", listed) for name, listed in build.prototypes().items()
 }
 REFERENCES = vars(beams) | vars(engines) | vars(likeness) | vars(matching) | vars(tracks)
 SMALL = {"snapshots": 500, "width_m": 0.5, "height_m": 0.25}
@@ -32,6 +30,7 @@ SITES = [
     {"snr_db": 20, "scenario": "warehouse"},
     {"snr_db": 20, "subcarriers": 3, "device_antennas": 2, "drift_rad": 0.05},
     {"snr_db": 20, "subcarriers": 20, "bandwidth_hz": 2e8},
+    {"snr_db": 30, "width_m": 1, "height_m": 0.5},  # enough antennas for a sketch
 ]
 LIMITS = [
     {"constraint": "per_antenna"},

@@ -14,7 +14,9 @@ def _norms(values: np.ndarray, name: str, tones: int, first: int, scale: bool) -
     parts = values.view(float).reshape(len(values) * tones, -1)
     norms, odd = np.empty(len(parts)), np.empty(1, np.int32)
     kernel("norms")(parts, *parts.shape, scale, norms, odd)
-    for at in np.flatnonzero(~((norms > 1e-140) & (norms < 1e140))) if odd.item() else ():
+    if not odd.item():
+        return norms
+    for at in np.flatnonzero(~((norms > 1e-140) & (norms < 1e140))):
         where = f"row {first + at // tones}" + f", subcarrier {at % tones}," * (tones > 1)
         peak = np.abs(parts[at]).max()
         if not np.isfinite(peak):

@@ -34,10 +34,16 @@ def library() -> Path:
     return HERE / f"libkernels-{hashlib.sha256(text.encode()).hexdigest()[:12]}{SUFFIX}"
 
 
+def prototypes() -> dict[str, str]:
+    """Each kernel's list of parameters, by its name."""
+    source = "".join(each.read_text("utf-8") for each in SOURCES)
+    return dict(re.findall(r"KERNEL void\s+(\w+)\(([^)]*)\)", source))
+
+
 def entries() -> str:
     """C that checks a tuple of Python's against each kernel's prototype, and calls the kernel."""
-    source, parts = "".join(each.read_text("utf-8") for each in SOURCES), ['#include "common.h"']
-    for name, listed in re.findall(r"KERNEL void\s+(\w+)\(([^)]*)\)", source):
+    parts = ['#include "common.h"']
+    for name, listed in prototypes().items():
         types = re.findall(r"(\w+) (\*?)\w+(?:,|$)", listed)
         kinds = ", ".join(f'"{FORMATS[kind] if star else kind}"' for kind, star in types)
         fields = (

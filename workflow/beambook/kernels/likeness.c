@@ -155,7 +155,7 @@ KERNEL void sketch(const cfloat *unit, int count, int width, int dimension, cons
                    int size, cfloat *out) {
     EACH(row, (ptrdiff_t)count * width)
         EACH(i, size) out[row * size + i] = unit[row * dimension + chosen[i]];
-    EACH(at, size ? count : 0) to_unit(out + at * width * size, width, size);
+    EACH(at, count) to_unit(out + at * width * size, width, size);
 }
 
 /* Medians over the `latest` rows of the closeness at lags of one and two, of that at lag one by

@@ -75,7 +75,8 @@ class History:
 
     def _sketch(self, part: slice) -> None:
         unit, chosen = self._all.unit[part], self._sketched
-        kernel("sketch")(unit, *unit.shape, chosen, len(chosen), self._all.sketch[part])
+        if len(chosen):
+            kernel("sketch")(unit, *unit.shape, chosen, len(chosen), self._all.sketch[part])
 
     def interval(self) -> float:
         """The mean time between recent snapshots, without breaks and long pauses."""

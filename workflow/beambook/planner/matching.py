@@ -75,8 +75,8 @@ def _anchors(past: Past, ends: np.ndarray, most: int) -> tuple[np.ndarray, bool]
     """
     found, facts = np.empty(5 * len(ends) * most), np.empty(3)
     quick = past.rows.sketch.size > 0 and past.ceiling > CLEAR and len(ends) == 1
-    for channels in [past.rows.sketch] * quick + [past.rows.unit]:
-        asked = ends, len(ends), most, HOLE, TRAIL, CLEAR
+    asked = ends, len(ends), most, HOLE, TRAIL, CLEAR
+    for channels in (past.rows.sketch, past.rows.unit) if quick else (past.rows.unit,):
         kernel("anchors")(*_described(past, channels), *asked, found, facts)
         count, by_shape, least = facts.tolist()
         if not by_shape and least > CHANCE / channels.shape[2]:
