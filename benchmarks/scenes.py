@@ -9,7 +9,18 @@ import beambook
 
 WAVELENGTH_M = 0.125
 ROUTES = ("loop", "warehouse", "loop", "sweep", "loop", "warehouse", "new ground")
-CONDITIONS = ("clean", "delay", "noise", "drift", "reboot", "junk", "sleep", "random phase", "band")
+CONDITIONS = (
+    "clean",
+    "delay",
+    "noise",
+    "drift",
+    "reboot",
+    "junk",
+    "sleep",
+    "random phase",
+    "band",
+    "silence",
+)
 
 
 @dataclass(frozen=True)
@@ -60,6 +71,14 @@ def _route(rng: np.random.Generator, route: str, step_m: float) -> dict[str, Any
     return {"scenario": "zigzag", "legs": legs, "laps": 1, "snapshots": snapshots, **area}
 
 
+def _silence(rng: np.random.Generator) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Triggers some time after a burst. To the planner, the estimate's age is a delay."""
+    burst = round(between(rng, 10, 50))
+    sleep = round(between(rng, 10, 50))
+    age = int(rng.integers(sleep))
+    return {"burst": burst, "sleep": sleep}, {"delay": age, "horizon": 3, "warm_up": 0.5}
+
+
 def site(seed: int) -> Site:
     """Routes and conditions take turns. All else is drawn, uniformly on a log scale."""
     rng = np.random.default_rng(seed)
@@ -77,6 +96,7 @@ def site(seed: int) -> Site:
         "sleep": ({"sleep": 20}, {"delay": int(rng.integers(13)), "horizon": 4, "warm_up": 0.5}),
         "random phase": ({"random_phase": True, "snr_db": rng.uniform(10, 25)}, {}),
         "band": ({"subcarriers": 4, "bandwidth_hz": between(rng, 2e7, 2e8)}, {}),
+        "silence": _silence(rng),
     }
     site_settings, window = changes.get(condition, ({}, {}))
     settings = (

@@ -160,7 +160,7 @@ def test_a_live_planner_on_a_band_is_saved_in_the_new_format(tmp_path):
     assert beambook.Planner.load(tmp_path / "p.nc").plan().codebook == pytest.approx(
         expected, abs=1e-3
     )
-    assert xr.load_dataset(tmp_path / "p.nc").attrs["format_version"] == 3
+    assert xr.load_dataset(tmp_path / "p.nc").attrs["format_version"] == 4
 
 
 def test_a_plan_needs_less_memory_than_its_history():

@@ -235,7 +235,7 @@ def test_a_loaded_planner_gives_the_same_plans(tmp_path):
         one, two = planner.plan(), loaded.plan()
         assert np.array_equal(one.codebook, two.codebook)
         assert (one.rows.tolist(), one.low_db) == (two.rows.tolist(), two.low_db)
-    assert xr.load_dataset(file).attrs["format_version"] == 3
+    assert xr.load_dataset(file).attrs["format_version"] == 4
     file.write_bytes(file.read_bytes()[:9000])
     for path, message in ((file, "damaged"), (ROOT / "tests/data/format_1.nc", "holds no planner")):
         with pytest.raises(beambook.InputError, match=message):
@@ -244,18 +244,19 @@ def test_a_loaded_planner_gives_the_same_plans(tmp_path):
 
 def test_the_live_planner_has_bounded_memory():
     channels, planner = route()["channel"].values, beambook.Planner(horizon=8, capacity=900)
-    planner.extend(channels[:1000])
     tracemalloc.start()
-    for estimate in channels[1000:1500]:
+    planner.extend(channels[:1000])
+    full = tracemalloc.get_traced_memory()[0]
+    for estimate in np.vstack([channels[1000:], *[channels] * 3, channels[:1500]]):
         planner.append(estimate)
-    grown = tracemalloc.get_traced_memory()[0]
+    grown = tracemalloc.get_traced_memory()[0] - full
     tracemalloc.stop()
     result = planner.plan()
     assert len(planner) <= 900
-    assert grown < 60_000
-    assert result.rows.min() >= 600
+    assert grown < 2**19  # rows are freed in blocks
+    assert result.rows.min() >= 4 * 1600 + 600
     assert result.gain == pytest.approx(
-        beambook.gains(channels[result.rows], result.codebook).min(), rel=1e-5
+        beambook.gains(channels[result.rows % 1600], result.codebook).min(), rel=1e-5
     )
     assert (
         beambook.gains(channels[1500:1508], result.codebook).min()

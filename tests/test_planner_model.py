@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import beambook
-from beambook.planner.compiled import CompiledModel
+from beambook.planner.futures import futures_at
 from beambook.planner.history import History
-from beambook.planner.model import Model
-from beambook.planner.past import Past
+from beambook.planner.hypotheses import best_passes, hypotheses, likeness_to_newest
+from beambook.planner.moment import Moment
 from beambook.planner.settings import Settings
 from beambook.record.record import Record
 from helpers import db, noise, route, unit
@@ -18,11 +18,9 @@ SMALL = {"snapshots": 600, "width_m": 0.5, "height_m": 0.25, "snr_db": 25}
 
 
 def past_of(channels, time=None, segment=None, **settings):
-    history = History(channels, "sum", len(channels), time is not None)
+    history = History(channels, "sum", len(channels), time is not None, Settings(**settings))
     history.extend(Record(channels, time, segment))
-    past = Past(history, Settings(**settings))
-    past.update()
-    return past
+    return history.past
 
 
 def waves(moments, paths=3):
@@ -34,69 +32,48 @@ def test_there_are_at_most_twenty_settings():
     assert len(fields(Settings)) <= 20
 
 
-@pytest.mark.parametrize(
-    "site",
-    [
-        {},
-        {"drift_rad": 0.05, "junk_share": 0.05},
-        {"sleep": 20, "reboot_at": 0.7},
-        {"scenario": "zigzag", "laps": 3},
-        {"scenario": "warehouse"},
-    ],
-)
-def test_the_compiled_model_gives_the_futures_of_the_reference(site):
-    record = beambook.simulate(**SMALL | site)
-    past = past_of(record["channel"].values, record["time"].values, record["segment"].values)
-    for end, delay, horizon in ((1, 0, 2), (9, 0, 1), (past.count // 2, 7, 25), (past.count, 0, 6)):
-        slow, fast = (
-            model(past, end, delay, horizon).futures() for model in (Model, CompiledModel)
-        )
-        assert np.array_equal(slow.future, fast.future) and np.array_equal(slow.rows, fast.rows)
-        np.testing.assert_allclose(fast.chance, slow.chance, atol=1e-4)
-        np.testing.assert_allclose(fast.channels, slow.channels, atol=2e-3)
-
-
 def test_the_past_does_not_depend_on_how_the_rows_arrived():
     channels = beambook.simulate(**SMALL, junk_share=0.1)["channel"].values
-    whole, history = past_of(channels), History(channels, "sum", 600, False)
-    past = Past(history, Settings())
+    whole = past_of(channels)
+    history = History(channels, "sum", 600, False, Settings())
     for row in channels:
         history.extend(Record(row[None]))
-        past.update()
-    for name in ("trusted", "phase", "step"):
-        np.testing.assert_array_equal(*(getattr(p, name)[: p.count] for p in (past, whole)))
+    rows = np.flatnonzero(whole.trusted)
+    assert np.array_equal(history.past.trusted, whole.trusted)
+    assert np.array_equal(history.past.turned(rows), whole.turned(rows))
+    assert np.array_equal(history.past.columns["step"][rows], whole.columns["step"][rows])
 
 
 def test_junk_is_left_out_and_nothing_else():
     channels, bad = route()["channel"].values.copy(), np.arange(19, 1600, 10)
     channels[bad] = noise(0, len(bad), 32)
     past = past_of(channels)
-    left_out = {*range(1600)} - {*past.trusted[: past.count]}
+    left_out = {*np.flatnonzero(~past.trusted)}
     unseen = 4 * (1 - Settings().junk / 32) ** 31  # noise is that often close to one of four rows
     assert left_out <= {*bad} and len(left_out) > (1 - 1.5 * unseen) * len(bad)
-    assert past_of(noise(0, 500, 32)).count == 500
+    assert past_of(noise(0, 500, 32)).trusted.all()
 
 
 @pytest.mark.parametrize("pace", [1.0, Settings().pace_grid[5], -1.0])
 def test_a_pass_is_found_with_its_place_and_pace(pace):
     moments = np.append(np.arange(300), 150 + pace * np.arange(-59, 1))
     places = np.exp(1j * np.outer(moments, np.random.default_rng(0).uniform(-0.4, 0.4, 40)))
-    model = Model(past_of(places @ noise(0, 40, 32), segment=np.arange(360) >= 300), 360, 0, 5)
-    found = model.hypotheses(*model.search()[:2])
+    moment = Moment(past_of(places @ noise(0, 40, 32), segment=np.arange(360) >= 300), 360, 0, 5)
+    found = hypotheses(moment, likeness_to_newest(moment, False))
     best = found.weight.argmax()
     assert (found.passes.moment[best], found.passes.pace[best]) == pytest.approx((151, pace))
 
 
 def test_phase_offsets_are_recovered():
     channels, turn = noise(1, 400, 32), np.exp(1j * np.angle(noise(0, 32)))
-    futures = Model(past_of(np.vstack([channels, channels[:200] * turn])), 600, 0, 4).futures()
-    assert futures.rows.tolist() == [200, 201, 202, 203]
-    assert abs(np.vdot(futures.offsets, turn)) == pytest.approx(32, rel=1e-3)
+    futures = futures_at(Moment(past_of(np.vstack([channels, channels[:200] * turn])), 600, 0, 4))
+    assert futures.repeat.rows.tolist() == [200, 201, 202, 203]
+    assert abs(np.vdot(futures.repeat.offsets, turn)) == pytest.approx(32, rel=1e-3)
 
 
 def test_the_blend_extrapolates_plane_waves():
     channels = waves(np.arange(30))
-    futures = Model(past_of(channels[:26], noise=1e-6), 26, 0, 4).futures()
+    futures = futures_at(Moment(past_of(channels[:26], noise=1e-6), 26, 0, 4))
     blend = futures.channels[futures.future == 0, 0]
     assert np.abs(np.vecdot(blend, unit(channels[26:]))).min() > 0.9
     assert beambook.closeness(channels[29], channels[25]) < 0.6
@@ -104,10 +81,10 @@ def test_the_blend_extrapolates_plane_waves():
 
 def test_the_index_finds_what_a_full_search_does():
     record = beambook.simulate(**SMALL | {"snapshots": 8000, "laps": 20, "sway_m": 0.1})
-    past = past_of(record["channel"].values)
+    past = past_of(record["channel"].values, searched=600)
     for row in range(7000, 8000, 50):
-        found = past.index.near(row, 6000, 600, past.closeness)
-        every = past.closeness(slice(row, row + 1), slice(6000))[0]
+        found = past.memo.index.near(past, row, 6000)
+        every = past.likeness(row, np.arange(6000)) ** 2
         assert len(set(found)) == 600 and every[found].max() > every.max() - 0.03
 
 
@@ -152,24 +129,9 @@ def test_live_and_one_off_plans_agree():
     assert np.array_equal(live.codebook, once.codebook) and live.low_db == once.low_db
 
 
-def test_it_leans_towards_the_paper_where_that_did_better():
-    channels, poor = route()["channel"].values, Settings(selectivity=-9, blend=0, hedge=1e-9)
-    found = []
-    for settings in (poor, replace(poor, backtests=0)):
-        planner = beambook.Planner(2, horizon=20, settings=settings)
-        for end in range(1300, 1580, 20):
-            planner.extend(channels[len(planner) : end])
-            plan = planner.plan()
-            found.append(db(beambook.gains(channels[end:][:20], plan.codebook).min()))
-        assert ("leans" in plan.status) == (settings is poor)
-    hedged, bare = np.reshape(found, (2, -1)).mean(axis=1)
-    assert hedged > bare + 0.3
-
-
 def test_no_probe_is_explained_by_itself():
-    model = Model(past_of(noise(0, 60, 64)), 60, 0, 1)
-    found = model.hypotheses(np.arange(40, 59), np.arange(0))
-    assert found.misfit[: -len(found.offsets)].min() > 0.9
+    moment = Moment(past_of(noise(0, 60, 64)), 60, 0, 1)
+    assert best_passes(moment, np.arange(40, 59), False).misfit.min() > 0.9
 
 
 def test_with_little_history_it_says_so_and_is_cautious():

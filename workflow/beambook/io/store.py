@@ -17,13 +17,13 @@ from beambook.errors import InputError
 from beambook.io.atomic import atomic
 from beambook.record.axes import BAND
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def version_for(names: Iterable[Hashable]) -> int:
     """The oldest format with these axes and variables, so that older releases open it."""
     names = set(names)
-    if "unit" in names or {"snapshot", "beam"} <= names:  # a saved planner, or beam powers
+    if {"snapshot", "beam"} <= names:  # beam powers
         return 3
     return 2 if {*BAND, "device"} & names else 1
 
@@ -38,7 +38,9 @@ def _checksum(dataset: xr.Dataset) -> str:
     return f"crc32:{total:08x}"
 
 
-def write(dataset: xr.Dataset, path: str | Path, settings: Mapping[str, Any]) -> None:
+def write(
+    dataset: xr.Dataset, path: str | Path, settings: Mapping[str, Any], version: int | None = None
+) -> None:
     """Store `dataset` with the settings, seed included, that made it."""
     stored = dataset.copy()
     for name, variable in dataset.data_vars.items():
@@ -46,11 +48,11 @@ def write(dataset: xr.Dataset, path: str | Path, settings: Mapping[str, Any]) ->
             parts = np.ascontiguousarray(variable.values)[..., None].view(variable.real.dtype)
             stored[name] = ((*variable.dims, "complex"), parts, variable.attrs)
     stored.attrs |= {
-        "format_version": version_for([*dataset.dims, *dataset.variables]),
+        "format_version": version or version_for([*dataset.dims, *dataset.variables]),
         "settings": json.dumps(settings, sort_keys=True),
         "checksum": _checksum(stored),
     }
-    with atomic(path) as scratch:
+    with atomic(path, stored.nbytes) as scratch:
         stored.to_netcdf(scratch, engine="netcdf4")
 
 

@@ -219,6 +219,24 @@ class TimelineOptions(TypedDict, total=False):
     ]
 
 
+class NowOptions(TypedDict, total=False):
+    now: Annotated[
+        Any,
+        Option(
+            None,
+            "the moment from which the window is counted, on the clock of the estimates; by "
+            "default that of the newest",
+        ),
+    ]
+
+
+class SignOptions(TypedDict, total=False):
+    conjugate: Annotated[
+        bool,
+        Option(False, "the estimates are as a radio measures them: the device hears h^T f"),
+    ]
+
+
 class GridOptions(TypedDict, total=False):
     shapes: Annotated[
         Sequence[Sequence[int]] | None,
@@ -474,7 +492,7 @@ class BeamPlannerOptions(WindowOptions, MemoryOptions, total=False):
     """Of `BeamPlanner`."""
 
 
-class PlanBeamsOptions(BeamPlannerOptions, TimelineOptions, total=False):
+class PlanBeamsOptions(BeamPlannerOptions, NowOptions, TimelineOptions, total=False):
     """Of `plan_beams`."""
 
 
@@ -487,12 +505,18 @@ class BaselineOptions(GridOptions, SeedOptions, ProblemOptions, total=False):
 
 
 class PlannerOptions(
-    WindowOptions, MemoryOptions, BoundOptions, SeedOptions, ProblemOptions, total=False
+    WindowOptions,
+    MemoryOptions,
+    SignOptions,
+    BoundOptions,
+    SeedOptions,
+    ProblemOptions,
+    total=False,
 ):
     """Of `Planner`."""
 
 
-class PlanOptions(PlannerOptions, TimelineOptions, total=False):
+class PlanOptions(PlannerOptions, NowOptions, TimelineOptions, total=False):
     """Of `plan`."""
 
 
@@ -505,7 +529,14 @@ class MultiuserOptions(RestartOptions, BoundOptions, SeedOptions, BandOptions, t
 
 
 class MultiuserPlanOptions(
-    WindowOptions, TimelineOptions, BoundOptions, SeedOptions, BandOptions, total=False
+    WindowOptions,
+    NowOptions,
+    TimelineOptions,
+    SignOptions,
+    BoundOptions,
+    SeedOptions,
+    BandOptions,
+    total=False,
 ):
     """Of `plan_multiuser`."""
 

@@ -1,5 +1,6 @@
 """The beams that do best, in expectation, over the futures: equation (10) of docs/planner.md."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,14 @@ from beambook.codebook.engines.expectation import maximise
 from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.linalg import energy, powers
 from beambook.codebook.problem import Problem, over_beams
-from beambook.planner.compiled import model_of
-from beambook.planner.model import Futures
-from beambook.planner.risk import RISK, Task
+from beambook.planner.futures import Futures, futures_at
+from beambook.planner.moment import Moment
+from beambook.planner.noise import noise_share
+from beambook.planner.past import Past
+from beambook.planner.task import RISK, Evidence, Task
+
+WIDEST_NORMS = 1e6  # the ratio to the median norm, beyond which single precision would fail
+NOTABLE = 0.1  # a share of the power that moves a gain by about half a decibel
 
 
 def as_entries(
@@ -26,44 +32,66 @@ def as_entries(
     return entries, (sizes * norms[:, None]).ravel()
 
 
-def expectation_of(future: np.ndarray, chance: np.ndarray, parts: int, floor: float) -> Expectation:
-    """For the entries of channels that belong to these futures."""
-    (possible,) = chance.nonzero()
-    return Expectation(
-        (possible[:, None] == future.repeat(parts)).astype(float), chance[possible], floor
-    )
+def expectation_of(futures: Futures, parts: int, floor: float) -> Expectation:
+    """For the entries of their channels. `floor` is the setting, which is relative to chance."""
+    cover = np.eye(len(futures.sizes)).repeat(futures.sizes * parts, axis=1)
+    return Expectation(cover, futures.chance, floor / futures.channels.shape[2])
 
 
 @dataclass(frozen=True)
 class ChannelTask(Task):
-    """Its beams are (antennas, size), within the hardware's limits and of power one."""
+    """Its beams are within the hardware's limits, and of power one."""
 
+    size: int
     criterion: Criterion
+    parts: int  # the entries that each snapshot makes
+    floor: float
 
-    def futures(self, end: int) -> Futures:
-        return model_of(self.past, end, self.delay, self.horizon).futures()
+    def futures(self, moment: Moment) -> Futures:
+        return futures_at(moment)
 
     def best_beams(self, futures: Futures) -> np.ndarray:
-        possible, parts = futures.chance[futures.future] > 0, self.past.history.parts
-        used = slice(None) if possible.all() else possible
-        entries, norms = as_entries(futures.channels[used], futures.norms[used], parts)
+        entries, norms = as_entries(futures.channels, futures.norms, self.parts)
         need = np.ones(len(norms))
         if not self.criterion.normalise:
-            need = np.clip(np.median(norms) / norms, 1e-6, 1e6) ** 2
-        expectation = expectation_of(futures.future[used], futures.chance, parts, self.past.floor)
+            need = np.clip(np.median(norms) / norms, 1 / WIDEST_NORMS, WIDEST_NORMS) ** 2
+        expectation = expectation_of(futures, self.parts, self.floor)
         return maximise(Problem(entries, need), expectation, self.criterion, self.size)
 
     def gains_db(
-        self, channels: np.ndarray, norms: np.ndarray, beams: np.ndarray, floor: float = 0.0
+        self, channels: np.ndarray, norms: np.ndarray, beams: np.ndarray, floored: bool = False
     ) -> np.ndarray:
-        entries, norms = as_entries(channels, norms, self.past.history.parts)
+        entries, norms = as_entries(channels, norms, self.parts)
         gains = over_beams(powers(entries, beams.astype(entries.dtype)), self.criterion.objective)
-        levels = 0 if self.criterion.normalise else 20 * np.log10(norms)
-        return (decibels(gains + floor) + levels).reshape(len(channels), -1).min(axis=1)
+        levels = decibels(gains + floored * self.floor / channels.shape[2])
+        if not self.criterion.normalise:
+            levels = levels + 20 * np.log10(norms)
+        return levels.reshape(len(channels), -1).min(axis=1)
 
-    def range_db(self, futures: Futures) -> tuple[float, float]:
-        history, criterion = self.past.history, self.criterion
-        blind = decibels(RISK / (self.horizon * history.layout[2] * history.parts))
-        if criterion.normalise:
-            return float(blind), float(decibels(self.size if criterion.objective == "sum" else 1))
-        return float(blind + 20 * np.log10(futures.norms.min())), np.inf
+    def blind_db(self, futures: Futures, horizon: int) -> float:
+        """A blind beam's gain is exponential with the mean 1 / M, on each entry of the window."""
+        blind_db = 10 * math.log10(RISK / (horizon * self.parts * futures.channels.shape[2]))
+        if self.criterion.normalise:
+            return blind_db
+        return blind_db + 20 * math.log10(futures.norms.min())
+
+    def doubts(self, past: Past, evidence: Evidence) -> list[str]:
+        doubts = []
+        if (share := noise_share(past, evidence.least_misfits)) > NOTABLE:
+            effect = "too low" if self.criterion.normalise else "too high"
+            doubts.append(
+                f"up to {share:.0%} of the estimates' power may be noise; earlier plans were "
+                f"scored on them, so expected_db and low_db may be {effect}"
+            )
+        if evidence.measured < 1 - NOTABLE:
+            doubts.append(
+                f"earlier plans were scored on estimates that lacked {1 - evidence.measured:.0%} "
+                "of the antennas, so expected_db and low_db do not count those"
+            )
+        return doubts
+
+    @property
+    def most_db(self) -> float:
+        if not self.criterion.normalise:
+            return math.inf
+        return 10 * math.log10(self.size if self.criterion.objective == "sum" else 1)

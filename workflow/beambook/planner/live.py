@@ -26,27 +26,32 @@ from beambook.planner import status
 from beambook.planner.beams import ChannelTask
 from beambook.planner.history import History
 from beambook.planner.loop import LivePlanner
-from beambook.planner.past import Past
+from beambook.planner.moment import Moment
+from beambook.planner.risk import Assessed, WhenRead
 from beambook.planner.settings import Settings
+from beambook.record.convention import as_heard
 from beambook.record.record import Record
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Plan(Design):
+class Plan(Design, Assessed):
     """A Design for channels that are yet to come.
 
     The codebook maximises the expected worst gain over many possible futures. `gain`, `bound` and
     `weights` refer to the likely ones, `history[rows]`, and promise nothing of the future. If the
     antennas' phases have changed since, those rows are taken as the hardware would see them now.
 
+    `expected_db`, `low_db` and `status` are worked out when one of them is first read. Until then
+    the plan keeps its history in memory, as that was when the plan was made.
+
     Attributes:
         expected_db: the mean of the worst gain over the window, calibrated by how earlier plans
             fared on the estimates of this history.
         low_db: its 10th percentile.
         rows: of the history, counted from the first estimate that was ever added.
-        channels: those rows, as the hardware would see them now.
+        channels: those rows, as the hardware would see them now. The device hears them as h^H f.
         fallback: None, "short history" or "new place"; `status` says it in words, and also tells
-            of changed phases, junk, hedging towards the paper's method, and a lack of calibration.
+            of changed phases, of junk, and of any reason why the risk may not be true.
         settings: the numbers of the model.
 
     Example:
@@ -54,8 +59,9 @@ class Plan(Design):
         'short history'
     """
 
-    expected_db: float
-    low_db: float
+    status: WhenRead = WhenRead()  # type: ignore[assignment]
+    expected_db: WhenRead = WhenRead()
+    low_db: WhenRead = WhenRead()
     rows: np.ndarray = field(repr=False)
     channels: np.ndarray = field(repr=False)
     fallback: str | None
@@ -91,7 +97,8 @@ class Planner(LivePlanner):
         (32, 2)
     """
 
-    _default, _kind = Settings(), "channels"
+    _default = Settings()
+    _kind = "channels"
 
     @documented
     def __init__(
@@ -102,21 +109,19 @@ class Planner(LivePlanner):
 
     def append(self, estimate: ArrayLike, time: Any = None, segment: Any = None) -> None:
         """Add the newest estimate. A new `segment` label is a break, unless it follows a pause."""
-        values = checks.one_estimate(estimate, "estimate")[0]
-        if (
-            self._history
-            and values.ndim == 2
-            and len(values) > 1 == math.prod(self._history.layout[:2])
-        ):
-            raise InputError(f"append takes one estimate, not {len(values)}; use extend")
-        self.extend(
-            values[None], None if time is None else [time], None if segment is None else [segment]
-        )
+        values = checks.one_estimate(as_heard(estimate, self._options["conjugate"]), "estimate")
+        takes_vectors = self._history is not None and self._history.unit.row_shape[0] == 1
+        if takes_vectors and values.ndim == 3 and values.shape[1] > 1:
+            raise InputError(f"append takes one estimate, not {values.shape[1]}; use extend")
+        times = None if time is None else [time]
+        labels = None if segment is None else [segment]
+        self._add(Record.of(values, "history", time=times, segment=labels))
 
     def extend(
         self, channels: ArrayLike, time: ArrayLike | None = None, segment: ArrayLike | None = None
     ) -> None:
         """Add estimates, shaped as for `design` and oldest first, or a whole record."""
+        channels = as_heard(channels, self._options["conjugate"])
         self._add(Record.of(channels, "history", time=time, segment=segment))
 
     def _add(self, record: Record) -> None:
@@ -125,12 +130,18 @@ class Planner(LivePlanner):
 
     def _begin(self, channels: np.ndarray, timed: bool) -> History:
         self._criterion = Criterion.of(channels.shape[-1], **picked(self._options, ProblemOptions))
-        history = History(channels, self._criterion.combine, self._options["capacity"], timed)
-        self._past = Past(history, self._settings)
-        return history
+        capacity = self._options["capacity"]
+        return History(channels, self._criterion.combine, capacity, timed, self._settings)
+
+    def _task(self, history: History) -> ChannelTask:
+        return ChannelTask(self.size, self._criterion, history.parts, self._settings.floor)
+
+    def _remarks(self, moment: Moment) -> list[str]:
+        return status.lacking_antennas(moment)
 
     def _fields(self, entries: np.ndarray, norms: np.ndarray, beams: np.ndarray) -> dict[str, Any]:
-        problem, proof = self._criterion.problem(entries, norms), None
+        problem = self._criterion.problem(entries, norms)
+        proof = None
         if self._options["certify"]:
             seed = self._options["seed"]
             solution = fast.solve(
@@ -139,31 +150,33 @@ class Planner(LivePlanner):
             proof = Proof(solution.bound, solution.weights)
         return design_fields(problem, norms, self._criterion, beams, proof)
 
-    def plan(self) -> Plan:
-        """The codebook for the window that follows the newest estimate."""
-        delay, horizon = self._steps()
-        history, past = self._past.history, self._past
-        task = ChannelTask(past, self.size, delay, horizon, self._criterion)
+    def plan(self, now: Any = None) -> Plan:
+        """The codebook for the window that is counted from `now`.
+
+        Args:
+            now: a moment on the clock of the estimates; by default that of the newest.
+
+        Raises:
+            InputError: `now` is before the newest estimate, or the estimates have no times.
+        """
         with single_thread:
-            past.update()
-            futures = task.futures(history.count)
-            outcome = task.outcome(futures, self._backtests)
-            entries, norms = status.likely_entries(past, futures)
-            fields = self._fields(entries, norms, outcome.beams)
-        fallback = status.fallback_of(past, futures, delay + horizon)
-        power_db = float(checks.decibels(self._criterion.power))
-        channels = (entries * norms[:, None, None]).reshape(len(futures.rows), -1)
+            moment, futures, beams, outlook = self._choose(now)
+            repeat = status.likely(moment, futures)
+            entries, norms = status.entries_of(moment, repeat)
+            fields = self._fields(entries, norms, beams)
+        outlook = replace(outlook, power_db=10 * math.log10(self._criterion.power))
+        channels = (entries * norms[:, None, None]).reshape(len(repeat.rows), -1)
         return Plan(
             **fields,
             converged=True,
             solver="planner",
-            status=status.status_of(past, futures, fallback, outcome),
             history=np.empty(0),
-            expected_db=outcome.expected_db + power_db,
-            low_db=outcome.low_db + power_db,
-            rows=futures.rows + history.forgotten,
-            channels=checks.in_layout(channels, history.layout),
-            fallback=fallback,
+            status=outlook,
+            expected_db=outlook,
+            low_db=outlook,
+            rows=repeat.rows + moment.past.forgotten,
+            channels=checks.in_layout(channels, moment.past.layout),
+            fallback=status.fallback_of(moment, futures),
             settings=self._settings,
         )
 
@@ -176,7 +189,7 @@ def plan(
     settings: Settings | None = None,
     **options: Unpack[PlanOptions],
 ) -> Plan:
-    """The codebook for the channels that will follow the newest estimate; see docs/planner.md.
+    """The codebook for the channels that follow `now` or the newest estimate; see docs/planner.md.
 
     Windows stop where `segment` changes, unless that follows a pause: the device is taken to go on
     through every pause up to `max_gap_s`. In a loop, a `Planner` is many times quicker.
@@ -190,8 +203,8 @@ def plan(
         The codebook (antennas, size), with the worst gain to expect of it and its 10th percentile.
 
     Raises:
-        InputError: there is not exactly one of `horizon` and `horizon_s`, an estimate is zero or
-            not finite, or time goes backwards.
+        InputError: there is not exactly one of `horizon` and `horizon_s`, an estimate is zero,
+            infinite or all NaN, or time goes backwards.
 
     Example:
         >>> result = beambook.plan(beambook.simulate("small_array"), size=2, horizon=10)
@@ -199,8 +212,9 @@ def plan(
         ((32, 2), True)
     """
     chosen = checked(PlanOptions, options, "the planner")
+    history = as_heard(history, chosen["conjugate"])
     record = Record.of(history, "history", **picked(chosen, TimelineOptions))
     chosen["capacity"] = options.get("capacity", len(record))
     planner = Planner(size, settings=settings, **picked(chosen, PlannerOptions))
     planner._add(record)
-    return planner.plan()
+    return planner.plan(chosen["now"])

@@ -1,22 +1,41 @@
-"""What live planners share: a history that grows, a window, calibration, and a file."""
+"""What live planners share: a history that grows, a window, a ledger, and a file."""
 
+import copy
 from abc import ABC, abstractmethod
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from beambook.codebook.threads import single_thread
 from beambook.errors import InputError
 from beambook.options import picked
 from beambook.options.groups import WindowOptions
 from beambook.options.values import checked_size
+from beambook.planner import status
+from beambook.planner.futures import Futures
 from beambook.planner.history import History
-from beambook.planner.past import Past
-from beambook.planner.risk import Backtest
+from beambook.planner.ledger import Ledger
+from beambook.planner.moment import Moment
+from beambook.planner.risk import Outlook
 from beambook.planner.settings import Settings
+from beambook.planner.task import Task
 from beambook.record.record import Record
 from beambook.record.window import Window
+
+#: The attributes of the window in snapshots, and the ones in seconds that they replace.
+IN_SECONDS = {"horizon": "horizon_s", "delay": "delay_s"}
+BEYOND_GAP = "the device has been silent for longer than max_gap_s, so it may be anywhere"
+
+
+class Choice(NamedTuple):
+    """Beams for a moment. The outlook gives their risk."""
+
+    moment: Moment
+    futures: Futures
+    beams: np.ndarray
+    outlook: Outlook
 
 
 class LivePlanner(ABC):
@@ -24,59 +43,118 @@ class LivePlanner(ABC):
 
     _default: ClassVar[Settings]
     _kind: ClassVar[str]  # of its rows
-    _past: Past
 
     def __init__(self, size: int, settings: Settings | None, options: dict[str, Any]) -> None:
-        self.size, self._settings = checked_size(size), settings or self._default
         window = Window.of(**picked(options, WindowOptions))
-        self.horizon, self.horizon_s, self.delay, self.delay_s = asdict(window).values()
-        self._options, self._backtests = options, dict[object, Backtest]()
+        self.size = checked_size(size)
+        self.horizon = window.horizon
+        self.horizon_s = window.horizon_s
+        self.delay = window.delay
+        self.delay_s = window.delay_s
+        self._settings = settings or self._default
+        self._options = options
         self._history: History | None = None
+        self._ledger: Ledger | None = None
         self._measured: list[bool] = []  # of beam powers: whether each beam ever was
 
     @abstractmethod
     def _begin(self, channels: np.ndarray, timed: bool) -> History:
-        """An empty history for such rows. It sets `_past` too."""
+        """An empty history for such rows."""
+
+    @abstractmethod
+    def _task(self, history: History) -> Task:
+        """What a plan must do. The ledger is kept as long as this stays equal."""
+
+    @abstractmethod
+    def _remarks(self, moment: Moment) -> list[str]:
+        """What only this kind of planner has to say of its rows."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Of a length in snapshots and one in seconds, the one that was assigned last counts."""
+        super().__setattr__(name, value)
+        if name in IN_SECONDS and value is not None:
+            super().__setattr__(IN_SECONDS[name], None)
+        if name in IN_SECONDS or name in IN_SECONDS.values():
+            super().__setattr__("_checked_window", None)
 
     @property
     def _window(self) -> Window:
-        """The attributes may have been changed. Those in seconds win."""
-        horizon, delay = (
-            (None if self.horizon_s else self.horizon),
-            (0 if self.delay_s else self.delay),
-        )
-        return Window.of(horizon, self.horizon_s, delay, self.delay_s)
+        self._checked_window: Window | None
+        if self._checked_window is None:
+            horizon = self.horizon if self.horizon_s is None else None
+            delay = self.delay if self.delay_s is None else 0
+            self._checked_window = Window.of(horizon, self.horizon_s, delay, self.delay_s)
+        return self._checked_window
 
     def __len__(self) -> int:
-        return self._history.count if self._history else 0
+        return 0 if self._history is None else len(self._history)
 
     def _add(self, record: Record) -> None:
         self._window.require_time(record.time)
-        history = self._history or self._begin(record.channels, record.time is not None)
-        history.extend(record, self._options["max_gap_s"])
-        self._history = history
+        history = self._history
+        if history is None:
+            history = self._begin(record.channels, record.time is not None)
+        with single_thread:
+            history.extend(record, self._options["max_gap_s"])
+            self._history = history
+            if self._ledger:
+                self._ledger.keep_up(history.past)
 
-    def _steps(self) -> tuple[int, int]:
-        """The delay and the horizon of the next plan, in ticks."""
-        if self._history is None:
+    def _ledger_for(self, task: Task) -> Ledger:
+        """Backtests hold for any delay, but only for one task and one horizon."""
+        horizon = Window(self._window.horizon, self._window.horizon_s)
+        if self._ledger is None or (self._ledger.task, self._ledger.horizon) != (task, horizon):
+            self._ledger = Ledger(task, horizon)
+        return self._ledger
+
+    def _choose(self, now: Any) -> Choice:
+        """For the window that is counted from `now`, or else from the newest estimate."""
+        history = self._history
+        if history is None:
             raise InputError("the history is empty; append an estimate first")
         checked_size(self.size)
-        self._window.require_time(self._history.stamp)
-        return self._window.steps(self._history.interval())
+        self._window.require_time(history.clock.stamp)
+        age_s = 0.0 if now is None else history.clock.since_newest(now)
+        moment = Moment.after(history.past, self._window, age_s)
+        task = self._task(history)
+        futures = task.futures(moment)
+        beams = task.best_beams(futures)
+        remarks = status.remarks_on(moment, futures) + self._remarks(moment)
+        if age_s > (self._options["max_gap_s"] or np.inf):
+            remarks.append(BEYOND_GAP)
+        outlook = Outlook(
+            past=history.past,
+            ledger=self._ledger_for(task),
+            delay=moment.delay,
+            horizon=moment.horizon,
+            foreseen_db=task.foreseen_db(futures, beams),
+            blind_db=task.blind_db(futures, moment.horizon),
+            remarks=remarks,
+        )
+        return Choice(moment, futures, beams, outlook)
+
+    def __copy__(self) -> Self:
+        """Two planners cannot share a history."""
+        return copy.deepcopy(self)
 
     def save(self, path: str | Path) -> None:
-        """Write the options and the whole history to a NetCDF file, whole or not at all."""
+        """Write the options, the history and the ledger to a NetCDF file, whole or not at all."""
         from beambook.io import planners
 
-        options = {"size": self.size, **self._options, **asdict(self._window)}
-        history = self._history
-        state = history and {
-            n: getattr(history, n) for n in ("timed", "forgotten", "stamp", "label")
-        }
-        arrays = history.stored() if history else {}
         changed = asdict(self._settings).items() - asdict(self._default).items()
-        facts: dict[str, Any] = {"options": options, "state": state, "settings": dict(changed)}
-        facts |= {"kind": self._kind, "measured": self._measured}
+        facts: dict[str, Any] = {
+            "kind": self._kind,
+            "options": {"size": checked_size(self.size), **self._options, **asdict(self._window)},
+            "settings": dict(changed),
+            "measured": self._measured,
+            "state": None,
+        }
+        arrays: dict[str, np.ndarray] = {}
+        if self._history is not None:
+            ledger = self._ledger_for(self._task(self._history))
+            facts["state"], arrays = self._history.stored()
+            facts["ledger_is_kept_up"] = ledger.is_kept_up
+            arrays |= ledger.stored()
         planners.write(path, facts, arrays)
 
     @classmethod
@@ -85,13 +163,15 @@ class LivePlanner(ABC):
         from beambook.io import planners
 
         facts, arrays = planners.read(path)
-        if (kind := facts.get("kind", "channels")) != cls._kind:
-            raise InputError(f"{path} holds a planner for {kind}, and no {cls.__name__}")
-        settings = replace(cls._default, **facts.get("settings", {}))
-        planner = cls(**facts["options"], settings=settings)
-        planner._measured = facts.get("measured", [])
-        if state := facts["state"]:
-            planner._history = planner._begin(arrays["unit"], state["timed"])
-            planner._history.restore(arrays)
-            vars(planner._history).update(state)
+        if facts["kind"] != cls._kind:
+            raise InputError(f"{path} holds a planner for {facts['kind']}, and no {cls.__name__}")
+        planner = cls(**facts["options"], settings=replace(cls._default, **facts["settings"]))
+        planner._measured = facts["measured"]
+        if facts["state"] is None:
+            return planner
+        planner._history = planner._begin(arrays["unit"], facts["state"]["timed"])
+        planner._history.restore(facts["state"], arrays)
+        if "ledger_is_kept_up" in facts:
+            ledger = planner._ledger_for(planner._task(planner._history))
+            ledger.restore(arrays, facts["ledger_is_kept_up"])
         return planner

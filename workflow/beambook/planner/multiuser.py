@@ -1,6 +1,6 @@
 """`plan_multiuser`: beams for the channels that several devices are about to have."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Unpack
@@ -19,11 +19,11 @@ from beambook.options import checked, documented, picked
 from beambook.options.groups import MultiuserPlanOptions, TimelineOptions, WindowOptions
 from beambook.planner import status
 from beambook.planner.beams import as_entries, expectation_of
-from beambook.planner.compiled import model_of
+from beambook.planner.futures import Futures, futures_at
 from beambook.planner.history import History
-from beambook.planner.model import Futures
-from beambook.planner.past import Past
+from beambook.planner.moment import Moment
 from beambook.planner.settings import Settings
+from beambook.record.convention import as_heard
 from beambook.record.devices import for_each_device
 from beambook.record.record import Record
 from beambook.record.timeline import ticks_in
@@ -50,26 +50,44 @@ class MultiuserPlan(multiuser.MultiuserDesign):
         return next(filter(None, self.fallbacks), None)
 
 
-def _foreseen(
-    history: History, window: Window, now: float | None, settings: Settings
-) -> tuple[Past, Futures, str | None]:
-    """The snapshots that were due between the newest estimate and `now` add to the delay."""
-    past, interval = Past(history, settings), history.interval()
-    delay, horizon = window.steps(interval)
-    if now is not None and history.stamp is not None:
-        delay += ticks_in(now - history.stamp, interval)
-    past.update()
-    futures = model_of(past, history.count, delay, horizon).futures()
-    return past, futures, status.fallback_of(past, futures, delay + horizon)
-
-
-def _history(data: Any, window: Window, combine: str, **timeline: Any) -> History:
-    record = Record.of(data, "history", **timeline)
+def _history(data: Any, options: Mapping[str, Any], settings: Settings, **timeline: Any) -> History:
+    record = Record.of(as_heard(data, options["conjugate"]), "history", **timeline)
     checks.warn_of_sign(record.unconjugated)
-    window.require_time(record.time)
-    history = History(record.channels, combine, len(record), record.time is not None)
+    timed = record.time is not None
+    history = History(record.channels, options["combine"], len(record), timed, settings)
     history.extend(record)
     return history
+
+
+def _moment(history: History, window: Window, now: Any, newest: float | None) -> Moment:
+    """Without `now`, the window follows the `newest` estimate of any device."""
+    window.require_time(history.clock.stamp)
+    if now is not None:
+        return Moment.after(history.past, window, history.clock.since_newest(now))
+    if history.clock.stamp is None:
+        return Moment.after(history.past, window, 0)
+    tick = history.past.tick(len(history))
+    missed = ticks_in(history.clock.since_newest(newest), tick)  # snapshots that were due by then
+    return Moment.after(history.past, window, missed * tick)
+
+
+def _beams(
+    futures: Sequence[Futures], snr: np.ndarray, parts: int, floor: float, seed: int
+) -> np.ndarray:
+    """Those with the best expected worst SINR."""
+    rng = np.random.default_rng(seed)
+    entries = [as_entries(own.channels, own.norms, parts)[0] for own in futures]
+    expectation = joint([expectation_of(own, parts, floor) for own in futures], rng)
+    search = Search.of(Downlink.of(entries, snr), expectation)
+    return search.beams(search.narrowed(search.relaxed(rng)))
+
+
+def _status(moments: Sequence[Moment], futures: Sequence[Futures]) -> str:
+    remarks = []
+    for device, moment in enumerate(moments):
+        own = status.remarks_on(moment, futures[device]) + status.lacking_antennas(moment)
+        remarks.append(f"device {device}: {'; '.join(own)}")
+    return "; ".join(remarks)
 
 
 @documented
@@ -80,10 +98,10 @@ def plan_multiuser(
     settings: Settings | None = None,
     **options: Unpack[MultiuserPlanOptions],
 ) -> MultiuserPlan:
-    """One beam for each device, for the channels that will follow the newest estimate.
+    """One beam for each device, for the channels that will follow `now`.
 
-    With times, the window follows the newest estimate of any device, so the others are planned with
-    that much more delay.
+    By default that is the time of the newest estimate of any device. Each device is planned with as
+    much more delay as its own newest estimate is old by then.
 
     Args:
         histories: the estimates (snapshots, ..., antennas) of each device, or one record of all.
@@ -103,41 +121,33 @@ def plan_multiuser(
         (32, 2)
     """
     chosen = checked(MultiuserPlanOptions, multiuser.without_limits(options), "plan_multiuser")
-    window, seed = Window.of(**picked(chosen, WindowOptions)), chosen["seed"]
-    history_of = partial(_history, window=window, combine=chosen["combine"])
-    kept = for_each_device(history_of, histories, **picked(chosen, TimelineOptions))
-    snr = multiuser.linear_snr(snr_db, len(kept))
-    multiuser.require_alike([each.layout for each in kept])
-    rng = np.random.default_rng(seed)
-    now = max((each.stamp for each in kept if each.stamp is not None), default=None)
-    settings, parts = settings or Settings(), kept[0].parts
+    window = Window.of(**picked(chosen, WindowOptions))
+    settings = settings or Settings()
+    history_of = partial(_history, options=chosen, settings=settings)
     with single_thread:
-        sights = [_foreseen(each, window, now, settings) for each in kept]
-        expectations = [
-            expectation_of(each.future, each.chance, parts, past.floor) for past, each, _ in sights
-        ]
-        downlink = Downlink.of(
-            [as_entries(f.channels, f.norms, parts)[0] for _, f, _ in sights], snr
-        )
-        search = Search.of(downlink, joint(expectations, rng))
-        beams = search.beams(search.narrowed(search.relaxed(rng)))
-        likely = Downlink.of(
-            [status.likely_entries(past, each)[0] for past, each, _ in sights], snr
-        )
+        kept = for_each_device(history_of, histories, **picked(chosen, TimelineOptions))
+        snr = multiuser.linear_snr(snr_db, len(kept))
+        multiuser.require_alike([history.layout for history in kept])
+        stamps = [history.clock.stamp for history in kept if history.clock.stamp is not None]
+        newest = max(stamps, default=None)
+        moment_of = partial(_moment, window=window, now=chosen["now"], newest=newest)
+        moments = for_each_device(moment_of, kept)
+        futures = [futures_at(moment) for moment in moments]
+        beams = _beams(futures, snr, kept[0].parts, settings.floor, chosen["seed"])
+
+        repeats = list(map(status.likely, moments, futures))
+        entries = [entries for entries, _ in map(status.entries_of, moments, repeats)]
+        likely = Downlink.of(entries, snr)
         sinr = likely.sinr(beams)
-        weights = (
-            multicast.solve(likely, 0, True, seed).weights
-            if chosen["certify"]
-            else multicast.on_the_worst(sinr)
-        )
-        said = "; ".join(f"device {u}: {status.status_of(*each)}" for u, each in enumerate(sights))
-        fields = multiuser.design_fields(
-            likely, Solution(beams, sinr.min(), weights, likely.bound(weights)), said
-        )
+        weights = multicast.on_the_worst(sinr)
+        if chosen["certify"]:
+            weights = multicast.solve(likely, 0, True, chosen["seed"]).weights
+        solution = Solution(beams, sinr.min(), weights, likely.bound(weights))
+        fields = multiuser.design_fields(likely, solution, _status(moments, futures))
     result = MultiuserPlan(
         **fields,
-        rows=tuple(each.rows for _, each, _ in sights),
-        fallbacks=tuple(fallback for *_, fallback in sights),
+        rows=tuple(repeat.rows for repeat in repeats),
+        fallbacks=tuple(map(status.fallback_of, moments, futures)),
     )
     multiuser.warn_if_alike(result)
     return result

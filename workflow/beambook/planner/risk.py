@@ -1,125 +1,83 @@
-"""How earlier plans fared on this record: equations (11) and (12) of docs/planner.md."""
+"""The gain to expect of a plan, from how earlier ones fared: equation (12) of docs/planner.md."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from beambook.planner.model import Futures
+from beambook.codebook.threads import single_thread
+from beambook.planner.ledger import Ledger
 from beambook.planner.past import Past
-from beambook.record.timeline import RECENT
+from beambook.planner.task import RISK
 
-RISK = 0.1  # the chance of a score below `low_db`, by its definition
-
-
-class Backtest(NamedTuple):
-    """Worst gains in dB of an earlier plan, at a power of one."""
-
-    foreseen: float
-    got: float
-    paper: float  # what the paper's method got instead
+UNCALIBRATED = (
+    "too few earlier plans with a like delay can be scored to tell the risk, so low_db is a blind "
+    "beam's, and expected_db may be too high"
+)
 
 
-class Outcome(NamedTuple):
-    beams: np.ndarray
+class Risk(NamedTuple):
     expected_db: float
     low_db: float
-    hedge: float  # the probability that was moved to the paper's neighborhood
-    calibrated: bool  # whether enough earlier plans could be scored
+    status: str
 
 
 @dataclass(frozen=True)
-class Task(ABC):
-    """What is asked of every plan. The window is in ticks."""
+class Outlook:
+    """All that the risk of one plan depends on. Calling it runs the backtests that it needs."""
 
     past: Past
-    size: int
+    ledger: Ledger
     delay: int
     horizon: int
+    foreseen_db: float  # f in (12)
+    blind_db: float
+    remarks: Sequence[str]  # of the plan itself
+    power_db: float = 0.0
 
-    @abstractmethod
-    def futures(self, end: int) -> Futures:
-        """As they looked when the history had `end` rows."""
+    def __call__(self) -> Risk:
+        task = self.ledger.task
+        with single_thread:
+            evidence = self.ledger.evidence(self.past, self.delay, self.horizon)
+            remarks = [*self.remarks, *task.doubts(self.past, evidence)]
+        errors_db = np.sort(evidence.errors_db)
+        count = len(errors_db)
+        expected_db = min(self.foreseen_db + errors_db.sum() / max(count, 1), task.most_db)
+        rank = int(RISK * (count + 1))
+        if rank == 0:
+            low_db = self.blind_db
+            remarks.append(UNCALIBRATED)
+        else:
+            low_db = self.foreseen_db + errors_db[rank - 1]
+        low_db = min(low_db, expected_db)
+        status = "; ".join(remarks)
+        return Risk(float(expected_db + self.power_db), float(low_db + self.power_db), status)
 
-    @abstractmethod
-    def best_beams(self, futures: Futures) -> np.ndarray:
-        """Those with the best expected worst gain in dB."""
 
-    @abstractmethod
-    def gains_db(
-        self, channels: np.ndarray, norms: np.ndarray, beams: np.ndarray, floor: float = 0.0
-    ) -> np.ndarray:
-        """On rows such as the history keeps."""
+class WhenRead:
+    """A field of a frozen dataclass that may be given as an Outlook, and is then filled in late.
 
-    @abstractmethod
-    def range_db(self, futures: Futures) -> tuple[float, float]:
-        """The `low_db` of beams that know nothing, and the most that any can give."""
+    The first read fills in all fields of the Risk, and lets go of the history.
+    """
 
-    @property
-    def key(self) -> object:
-        """What a backtest depends on, beside the history."""
-        return self.size, self.delay, self.horizon
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
 
-    def beams(self, futures: Futures, hedge: float = 0.0) -> np.ndarray:
-        chance = (1 - hedge) * futures.chance
-        chance[-1] += hedge
-        return self.best_beams(replace(futures, chance=chance))
+    def __set__(self, plan: Any, value: str | float | Callable[[], Risk]) -> None:
+        vars(plan)[self.name] = value
 
-    def foreseen(self, futures: Futures, beams: np.ndarray) -> float:
-        """The mean over the futures of the worst gain."""
-        gains = self.gains_db(futures.channels, futures.norms, beams, self.past.floor)
-        present, firsts = np.unique(futures.future, return_index=True)
-        return float(futures.chance[present] @ np.minimum.reduceat(gains, firsts))
+    def __get__(self, plan: Any, owner: type | None = None) -> Any:
+        if plan is None:
+            raise AttributeError(self.name)  # so that the field has no default
+        fields = vars(plan)
+        if callable(outlook := fields[self.name]):
+            fields.update(outlook()._asdict())
+        return fields[self.name]
 
-    def _scorable(self) -> dict[int, slice]:
-        """The latest rows of a fixed grid whose window was mostly heard, and its trusted rows."""
-        past, history = self.past, self.past.history
-        stride = max(1, round(past.settings.spacing * self.horizon))
-        rows = np.arange((history.count - 1) // stride * stride, 0, -stride)[:RECENT]
-        edges = np.array([[self.delay], [self.delay + self.horizon]]) + 0.5
-        moments = history.clock[rows] + edges * history.interval()
-        first, stop = past.clock[: past.count].searchsorted(moments)
-        last = past.trusted[np.maximum(stop - 1, 0)]
-        usable = (2 * (stop - first) > self.horizon) & (
-            history.stretch[last] == history.stretch[rows]
-        )
-        usable &= (
-            moments[1] < history.clock[max(history.count - 3, 0)]
-        )  # later rows may be rejudged
-        found = np.array([rows, first, stop]).T[usable][: past.settings.backtests].tolist()
-        return {row: slice(first, stop) for row, first, stop in found}
 
-    def _backtest(self, row: int, window: slice) -> Backtest:
-        futures, rows = self.futures(row + 1), self.past.trusted[window]
-        beams, came = (
-            self.beams(futures),
-            (self.past.history.unit[rows], self.past.history.norm[rows]),
-        )
-        got, paper = (self.gains_db(*came, each).min() for each in (beams, self.beams(futures, 1)))
-        return Backtest(self.foreseen(futures, beams), float(got), float(paper))
+class Assessed:
+    """For a plan with fields that are filled in `WhenRead`. A copy or a pickle has the numbers."""
 
-    def backtests(self, known: dict[object, Backtest]) -> np.ndarray:
-        """(3, backtests). `known` keeps them from call to call, and changes no result."""
-        task = self.past.history.forgotten, self.key
-        found: dict[object, Backtest] = {}
-        for row, window in self._scorable().items():
-            key = row, window.start, window.stop, task
-            found[key] = known.get(key) or self._backtest(row, window)
-        known.clear()
-        known.update(found)
-        return np.array([*found.values()]).reshape(-1, 3).T
-
-    def outcome(self, futures: Futures, known: dict[object, Backtest]) -> Outcome:
-        foreseen, got, paper = self.backtests(known)
-        count, beams, hedge = len(got), self.beams(futures), 0.0
-        expected, behind = self.foreseen(futures, beams), paper - got
-        if count > 1 and behind.mean() > 0:  # (11)
-            hedge = float(behind.mean() ** 2 / (behind.mean() ** 2 + behind.var() / count))
-            beams = self.beams(futures, hedge)
-        errors = np.sort(got + hedge * behind - foreseen)  # (12)
-        rank = int(RISK * (count + 1)) - 1
-        blind, most = self.range_db(futures)
-        low = expected + errors[rank] if rank >= 0 else blind
-        expected = min(most, expected + (errors.mean() if count else 0))
-        return Outcome(beams, float(expected), float(min(low, expected)), hedge, rank >= 0)
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in list(vars(self))}

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -38,6 +40,16 @@ class Settings:
         logs = [self.pace_step * n * (n + 1) / 2 for n in range(1, self.paces + 1)]
         forwards = [1.0, *(math.exp(sign * each) for each in logs for sign in (1, -1))]
         return (*forwards, *(-each for each in forwards))
+
+    @cached_property
+    def pace_array(self) -> np.ndarray:
+        return np.array(self.pace_grid)
+
+    @cached_property
+    def probe_places(self) -> np.ndarray:
+        """How many trusted rows lie between each probe and the present: 0, 1, ... 7, 9, 12, 16."""
+        steps = np.concatenate([np.ones(self.probes, int), np.arange(2, self.probes + 2)])
+        return steps.cumsum() - 1
 
     # What releases with another model reported.
     name = "usual"

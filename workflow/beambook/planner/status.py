@@ -3,9 +3,8 @@
 import numpy as np
 
 from beambook.planner.beams import as_entries
-from beambook.planner.model import Futures
-from beambook.planner.past import Past
-from beambook.planner.risk import Outcome
+from beambook.planner.futures import Futures, Repeat
+from beambook.planner.moment import Moment
 from beambook.record.timeline import RECENT
 
 FALLBACKS = {
@@ -13,38 +12,43 @@ FALLBACKS = {
     "short history": "the history is too short to hold a match; planned from the latest estimates",
     "new place": "the device is on new ground; planned mainly from the latest estimates",
 }
-UNCALIBRATED = "too few earlier plans can be scored to tell the risk, so low_db is a blind beam's"
-HEDGED = "earlier plans did worse than the paper's method, so this one leans {:.0%} towards it"
+PHASES = "the antennas' phases have changed since, as by drift, a reboot or a sidestep"
 
 
-def fallback_of(past: Past, futures: Futures, reach: int) -> str | None:
+def fallback_of(moment: Moment, futures: Futures) -> str | None:
     """A history is short if the paper's method, which needs two windows, could find no match."""
-    history = past.history
-    if history.clock[history.count - 1] - history.clock[0] <= 2 * reach * history.interval():
+    if moment.now - moment.past.clock[0] <= 2 * moment.reach * moment.tick:
         return "short history"
-    return None if futures.is_repeat else "new place"
+    return None if futures.repeat else "new place"
 
 
-def status_of(
-    past: Past, futures: Futures, fallback: str | None, outcome: Outcome | None = None
-) -> str:
-    count, remarks = past.history.count, [FALLBACKS[fallback]]
-    if futures.offsets is not None:
-        remarks.append(
-            "the antennas' phases have changed since, as by drift, a reboot or a sidestep"
-        )
-    recent, trusted = min(count, RECENT), past.trusted[: past.count]
-    if junk := recent - len(trusted) + trusted.searchsorted(count - recent):
-        newest = ", the newest included" if trusted[-1] < count - 1 else ""
-        remarks.append(f"{junk} of the latest {recent} estimates look like junk{newest}")
-    if outcome:
-        remarks += [HEDGED.format(outcome.hedge)] * (outcome.hedge > 0)
-        remarks += [UNCALIBRATED] * (not outcome.calibrated)
-    return "; ".join(remarks)
+def remarks_on(moment: Moment, futures: Futures) -> list[str]:
+    remarks = [FALLBACKS[fallback_of(moment, futures)]]
+    if futures.repeat and futures.repeat.offsets is not None:
+        remarks.append(PHASES)
+    trusted = moment.past.trusted[-RECENT:]
+    if junk := len(trusted) - np.count_nonzero(trusted):
+        newest = "" if trusted[-1] else ", the newest included"
+        remarks.append(f"{junk} of the latest {len(trusted)} estimates look like junk{newest}")
+    return remarks
 
 
-def likely_entries(past: Past, futures: Futures) -> tuple[np.ndarray, np.ndarray]:
-    """The entries of the likely rows, as the hardware would see them now, and their norms."""
-    channels = past.history.unit[futures.rows].astype(complex)
-    channels = channels if futures.offsets is None else channels * futures.offsets
-    return as_entries(channels, past.history.norm[futures.rows], past.history.parts)
+def lacking_antennas(moment: Moment) -> list[str]:
+    measured = moment.past.measured[moment.end - 1]
+    if measured == 1:
+        return []
+    return [f"the newest estimate lacks {1 - measured:.2%} of the antennas"]
+
+
+def likely(moment: Moment, futures: Futures) -> Repeat:
+    """The window on the likely passes, or on new ground the latest rows."""
+    return futures.repeat or Repeat(moment.fitted.rows[::-1])
+
+
+def entries_of(moment: Moment, repeat: Repeat) -> tuple[np.ndarray, np.ndarray]:
+    """The entries of these rows, as the hardware would see them now, and their norms."""
+    past = moment.past
+    channels = past.unit.take(repeat.rows).astype(complex)
+    if repeat.offsets is not None:
+        channels *= repeat.offsets
+    return as_entries(channels, past.norm[repeat.rows], past.parts)

@@ -1,6 +1,6 @@
 """`BeamPlanner` for a live loop, and `plan_beams` for one call."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,17 +11,23 @@ from beambook.errors import InputError
 from beambook.notebook import Summarised
 from beambook.options import checked, documented, picked
 from beambook.options.groups import BeamPlannerOptions, PlanBeamsOptions, TimelineOptions
+from beambook.options.values import checked_size
 from beambook.planner import status
 from beambook.planner.history import History
 from beambook.planner.loop import LivePlanner
-from beambook.powers.model import PowerPast, PowerSettings, PowerTask
+from beambook.planner.moment import Moment
+from beambook.planner.risk import Assessed, WhenRead
+from beambook.powers.model import PowerHistory, PowerSettings
+from beambook.powers.task import PowerTask
 from beambook.record.record import Record
-from beambook.record.sweeps import as_if_channels, is_heard, require_beams
+from beambook.record.sweeps import is_heard, require_beams
 
 
 @dataclass(frozen=True, eq=False)
-class BeamPlan(Summarised):
+class BeamPlan(Summarised, Assessed):
     """Beams of a fixed codebook for the sweeps that are yet to come.
+
+    As for a `Plan`, `expected_db`, `low_db` and `status` are worked out when one is first read.
 
     Attributes:
         beams: their columns, in rising order.
@@ -37,10 +43,10 @@ class BeamPlan(Summarised):
     """
 
     beams: np.ndarray
-    expected_db: float
-    low_db: float
-    fallback: str | None
-    status: str
+    expected_db: WhenRead = WhenRead()
+    low_db: WhenRead = WhenRead()
+    fallback: str | None = field()
+    status: WhenRead = WhenRead()
     rows: np.ndarray = field(repr=False)
 
 
@@ -62,7 +68,8 @@ class BeamPlanner(LivePlanner):
         [6]
     """
 
-    _default, _kind = PowerSettings(), "beam powers"
+    _default = PowerSettings()
+    _kind = "beam powers"
     _settings: PowerSettings
 
     @documented
@@ -87,36 +94,47 @@ class BeamPlanner(LivePlanner):
         self._add(Record.of(powers, "history", True, time=time, segment=segment))
 
     def _add(self, record: Record) -> None:
-        measured, own = is_heard(record.channels.T), self._settings
+        measured = is_heard(record.channels.T)
         if self._measured and len(measured) != len(self._measured):
             raise InputError(
                 f"the sweep has {len(measured)} beams, but the history has {len(self._measured)}"
             )
-        rows = as_if_channels(record.channels, own.spread, own.depth, own.prior)
-        super()._add(replace(record, channels=rows))
+        super()._add(record)
         self._measured = (measured | (self._measured or False)).tolist()
 
     def _begin(self, channels: np.ndarray, timed: bool) -> History:
-        history = History(channels, "sum", self._options["capacity"], timed)
-        self._past = PowerPast(history, self._settings)
-        return history
+        return PowerHistory(channels, "sum", self._options["capacity"], timed, self._settings)
 
-    def plan(self) -> BeamPlan:
-        """The beams for the window that follows the newest sweep."""
-        delay, horizon = self._steps()
-        require_beams(self.size, measured := np.array(self._measured))
-        past, history = self._past, self._past.history
-        task = PowerTask(past, self.size, delay, horizon, measured)
+    def _task(self, history: History) -> PowerTask:
+        return PowerTask(self.size, tuple(self._measured), self._settings.floor)
+
+    def _remarks(self, moment: Moment) -> list[str]:
+        if self.size > sum(self._measured):
+            return [f"only {sum(self._measured)} beams were ever measured"]
+        return []
+
+    def plan(self, now: Any = None) -> BeamPlan:
+        """The beams for the window that is counted from `now`.
+
+        Args:
+            now: a moment on the clock of the sweeps; by default that of the newest.
+
+        Raises:
+            InputError: `now` is before the newest sweep, or the sweeps have no times.
+        """
+        if self._measured:
+            require_beams(checked_size(self.size), np.array(self._measured))
         with single_thread:
-            past.update()
-            futures = task.futures(history.count)
-            outcome = task.outcome(futures, self._backtests)
-        fallback = status.fallback_of(past, futures, delay + horizon)
-        said = status.status_of(past, futures, fallback, outcome)
-        if self.size > measured.sum():
-            said += f"; only {measured.sum()} beams were ever measured"
-        rows = futures.rows + history.forgotten
-        return BeamPlan(outcome.beams, outcome.expected_db, outcome.low_db, fallback, said, rows)
+            moment, futures, beams, outlook = self._choose(now)
+        rows = futures.repeat.rows if futures.repeat else np.empty(0, int)
+        return BeamPlan(
+            beams=beams,
+            expected_db=outlook,
+            low_db=outlook,
+            fallback=status.fallback_of(moment, futures),
+            status=outlook,
+            rows=rows + moment.past.forgotten,
+        )
 
 
 @documented
@@ -127,7 +145,7 @@ def plan_beams(
     settings: PowerSettings | None = None,
     **options: Unpack[PlanBeamsOptions],
 ) -> BeamPlan:
-    """The beams of a fixed codebook that will serve best after the newest sweep.
+    """The beams of a fixed codebook that will serve best after `now` or the newest sweep.
 
     docs/powers.md has the model. In a loop, a `BeamPlanner` is many times quicker.
 
@@ -154,4 +172,4 @@ def plan_beams(
     chosen["capacity"] = options.get("capacity", len(record))
     planner = BeamPlanner(size, settings=settings, **picked(chosen, BeamPlannerOptions))
     planner._add(record)
-    return planner.plan()
+    return planner.plan(chosen["now"])

@@ -4,12 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beambook.checks import decibels
-from beambook.codebook.linalg import energy, power_of
-from beambook.planner.compiled import CompiledModel
-from beambook.planner.model import Futures, largest
-from beambook.planner.past import Passes, Past
-from beambook.planner.risk import RISK, Task
+from beambook.planner.futures import FITTING, Futures, Repeat, along_passes, neighborhood
+from beambook.planner.history import History
+from beambook.planner.hypotheses import best_passes, largest, likeness_to_newest
+from beambook.planner.moment import Moment
 from beambook.planner.settings import Settings
 from beambook.record import sweeps
 
@@ -36,101 +34,42 @@ class PowerSettings(Settings):
     matches: int = 40
 
 
-class PowerPast(Past):
+class PowerHistory(History):
     """Its rows are amplitudes. A sweep that favours no beam is a missing row."""
 
-    @property
-    def floor(self) -> float:
-        return self.settings.floor
+    settings: PowerSettings
 
-    def _is_real(self, rows: np.ndarray) -> np.ndarray:
-        return (energy(self.profile[rows]) > 1 / 2) | (rows == 0)
+    def _completed(self, channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        settings = self.settings
+        rows = sweeps.amplitudes(channels, settings.spread, settings.depth, settings.prior)
+        return rows, 1 - np.isnan(channels).mean(axis=1)
+
+    def _judge(self, first: int) -> None:
+        self.past.trusted[first:] = self.profile.take(np.arange(first, len(self))).any(axis=1)
 
 
-class PowerModel(CompiledModel):
+def futures_at(moment: Moment) -> Futures:
     """Passes are compared by their magnitudes alone, and have no phase offsets."""
+    past = moment.past
+    settings = moment.settings
+    cosines = likeness_to_newest(moment, by_magnitude=False)
+    correlations = likeness_to_newest(moment, by_magnitude=True)
+    alike = correlations.rows[largest(correlations.values, settings.anchors)]
+    close = np.setdiff1d(cosines.peaks(settings.anchors), alike)
+    passes, misfit, cost = best_passes(moment, np.concatenate([alike, close]), by_magnitude=True)
 
-    def futures(self) -> Futures:
-        past, settings, history = self.past, self.settings, self.past.history
-        like, _, matches = self.search()
-        end = int(
-            history.clock[: self.probes[0]].searchsorted(self.now - self.leads[0] * self.tick)
-        )
-        first = max(0, end - settings.searched)
-        alike = largest(past.profile[first:end] @ past.profile[self.probes[0]], settings.anchors)
-        anchors = np.append(first + alike, np.setdiff1d(like, first + alike))
-        scores = self.paces(anchors, True)
-        best = largest(-scores[2], settings.matches)
-        best = best[np.isfinite(scores[2, best])]
-        anchors, (pace, misfit, cost) = anchors[best], scores.take(best, axis=1)
-        moment = history.clock[anchors] - pace * (self.times[0] * self.tick)
-        passes = Passes(moment, pace, history.stretch[anchors])
-        # A few sweeps easily fit by chance, so a pass counts as far as it is known.
-        tested = past.locate(passes, self.times, self.present).known @ self.weights
-        ahead = self.tracks(passes, self.leads)
-        least, weight = float(misfit.min(initial=1)), (tested / cost) ** settings.selectivity
-        futures = self.weighted(self.fitted[:1], ahead, weight, least, matches)
-        earlier = (moment < history.clock[self.probes[-1]]) & (misfit < 1 / 2)
-        rows = np.unique(ahead.rows[earlier][ahead.known[earlier]])
-        return Futures(*futures, least, rows, None, len(rows) > 0)
-
-
-def _relative(amplitudes: np.ndarray) -> np.ndarray:
-    powers = power_of(amplitudes[:, 0])
-    return powers / powers.max(axis=1, keepdims=True)
-
-
-@dataclass(frozen=True)
-class PowerTask(Task):
-    """Its beams are columns. Those never `measured` only make up the number."""
-
-    measured: np.ndarray
-
-    @property
-    def key(self) -> object:
-        return super().key, int(self.measured.sum())
-
-    def futures(self, end: int) -> Futures:
-        return PowerModel(self.past, end, self.delay, self.horizon).futures()
-
-    def best_beams(self, futures: Futures) -> np.ndarray:
-        """Equation (4): exchange one beam at a time, from two starts. One beam is found exactly."""
-        used = futures.chance[futures.future] > 0
-        levels = np.log(_relative(futures.channels[used]) + self.past.floor)
-        present, firsts, own = np.unique(futures.future[used], True, True)
-        chance, unmeasured = futures.chance[present], 1e6 * ~self.measured
-
-        def joined(beams: list[int]) -> tuple[float, int]:
-            """The best beam to add, and what all are then worth."""
-            served = levels[:, beams].max(axis=1, initial=-np.inf, keepdims=True)
-            worth = chance @ np.minimum.reduceat(np.maximum(levels, served), firsts) - unmeasured
-            worth[beams] = -np.inf
-            return worth.max(), int(worth.argmax())
-
-        def improved(beams: list[int]) -> tuple[float, list[int]]:
-            beams, before = [*dict.fromkeys(beams)], -np.inf
-            while len(beams) < self.size:
-                beams.append(joined(beams)[1])
-            while True:
-                for _ in range(self.size):
-                    worth, beam = joined(beams[1:])
-                    beams = [*beams[1:], beam]
-                if worth <= before or self.size == 1:
-                    return worth, beams
-                before = worth
-
-        starts: list[list[int]] = [[]]
-        if self.size > 1:  # a beam for each part of the window, which one at a time would not find
-            part = self.size * (np.arange(len(own)) - firsts[own]) // np.bincount(own)[own]
-            by_part = ((part == np.arange(self.size)[:, None]) * chance[own]) @ levels
-            starts.append((by_part - unmeasured).argmax(axis=1).tolist())
-        return np.sort(max(map(improved, starts))[1])
-
-    def gains_db(
-        self, channels: np.ndarray, norms: np.ndarray, beams: np.ndarray, floor: float = 0.0
-    ) -> np.ndarray:
-        return decibels(_relative(channels)[:, beams].max(axis=1) + floor)
-
-    def range_db(self, futures: Futures) -> tuple[float, float]:
-        """A beam that knows nothing is any of them."""
-        return float(decibels(np.quantile(_relative(futures.channels), RISK / self.horizon))), 0.0
+    # A few sweeps easily fit by chance, so a pass counts as far as it is known.
+    tested = (moment.rows_on(passes, moment.probes.times) >= 0) @ moment.probes.weights
+    weight = (tested / cost) ** settings.selectivity
+    least_misfit = float(misfit.min(initial=1))
+    rows = moment.rows_on(passes, moment.leads)
+    weight *= rows.max(axis=1) >= 0
+    newest = moment.probes.rows[None, :1]
+    families = [
+        along_passes(moment.channels[None, :1], newest, np.array([settings.blend])),
+        along_passes(moment.tracks(passes, moment.leads), rows, weight / (weight.sum() or 1)),
+        neighborhood(moment, cosines, settings.hedge * least_misfit),
+    ]
+    earlier = rows[(passes.moment < past.clock[moment.probes.rows[-1]]) & (misfit < FITTING)]
+    earlier = np.unique(earlier[earlier >= 0])
+    return Futures.of(moment, families, least_misfit, Repeat(earlier) if len(earlier) else None)

@@ -26,9 +26,9 @@ def per_snapshot(values: ArrayLike, count: int, name: str) -> np.ndarray:
     return array
 
 
-def seconds(time: ArrayLike, count: int) -> np.ndarray:
+def seconds(time: ArrayLike, count: int, name: str = "time") -> np.ndarray:
     """Timestamps as finite floats; dates count from 1970."""
-    stamps = per_snapshot(time, count, "time")
+    stamps = per_snapshot(time, count, name)
     if stamps.dtype.kind == "O" and all(isinstance(each, datetime) for each in stamps):
         stamps = np.array([each.timestamp() for each in stamps])
     if stamps.dtype.kind == "M":
@@ -36,9 +36,9 @@ def seconds(time: ArrayLike, count: int) -> np.ndarray:
     if stamps.dtype.kind == "m":
         stamps = stamps / np.timedelta64(1, "s")
     if stamps.dtype.kind not in "iuf":
-        raise InputError(f"time must hold seconds or dates, not values of type {stamps.dtype}")
+        raise InputError(f"{name} must hold seconds or dates, not values of type {stamps.dtype}")
     if not np.isfinite(stamps).all():
-        raise InputError(f"time: row {np.isfinite(stamps).argmin()} is not a finite number")
+        raise InputError(f"{name}: row {np.isfinite(stamps).argmin()} is not a finite number")
     return stamps.astype(float)
 
 

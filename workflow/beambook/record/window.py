@@ -58,12 +58,12 @@ class Window:
             self.horizon or 1
         ) * interval
 
-    def steps(self, interval: float) -> tuple[int, int]:
-        """The same in whole snapshots."""
+    def steps(self, interval: float, age_s: float = 0.0) -> tuple[int, int]:
+        """The same in whole snapshots, for an estimate that is already `age_s` old."""
         delay, horizon = self.seconds(interval)
         if max(delay, horizon) > MAX_SNAPSHOTS * interval:
             raise InputError(f"the window is longer than the limit of {MAX_SNAPSHOTS} snapshots")
-        return round(delay / interval), max(1, round(horizon / interval))
+        return round((age_s + delay) / interval), max(1, round(horizon / interval))
 
     def rows(self, row: int, end: int, time: Any) -> slice | None:
         """The window after `row`, or None if it is empty or not whole before the row `end`."""

@@ -58,7 +58,7 @@ class Trigger:
     seed: int
     shapes: Sequence[Sequence[int]] | None
     is_power: bool = False
-    _backtests: dict[Any, Any] = field(default_factory=dict, repr=False)  # the planner's, so far
+    _planners: dict[Any, Any] = field(default_factory=dict, repr=False)  # kept through a replay
 
     @property
     def estimate(self) -> np.ndarray:

@@ -86,7 +86,7 @@ class Walk:
         """
         estimates = self.record.channels
         history, filled = np.zeros(estimates.shape, estimates.dtype), 0
-        task = copy.deepcopy(task) | {"_backtests": {}}
+        task = copy.deepcopy(task) | {"_planners": {}}
         task |= {"shapes": self.record.shapes, "is_power": self.record.is_power}
         task |= {name: MappingProxyType(task[name]) for name in ("options", "rule")}
         for row, now in moments:

@@ -1,6 +1,5 @@
 """The baselines, the paper's method, the planner and the clairvoyant, for one device."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,6 +11,7 @@ from beambook.codebook.api import design
 from beambook.codebook.baselines import BASELINES, baseline
 from beambook.codebook.problem import Design
 from beambook.planner.live import Planner
+from beambook.replay.methods.kept import kept_plan
 from beambook.replay.trigger import Trigger
 
 
@@ -32,16 +32,8 @@ def paper(trigger: Trigger) -> Design:
     return design(trigger.neighborhood, trigger.size, seed=trigger.seed, **trigger.options)
 
 
-def planned(trigger: Trigger, size: int, options: Mapping[str, Any]) -> Design:
-    """What `plan` gives, without repeating the backtests of earlier triggers."""
-    live = Planner(size, capacity=len(trigger.history), **trigger.window, **options)
-    live._backtests = trigger._backtests
-    live.extend(trigger.history, trigger.time, trigger.segment)
-    return live.plan()
-
-
 def planner(trigger: Trigger) -> Design:
-    return planned(trigger, trigger.size, trigger.options)
+    return kept_plan(Planner, trigger, trigger.size, trigger.options)
 
 
 def tone(trigger: Trigger) -> Design:

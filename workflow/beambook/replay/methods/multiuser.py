@@ -10,8 +10,9 @@ from beambook.codebook.baselines import mrt
 from beambook.codebook.linalg import Span
 from beambook.codebook.multiuser import MultiuserDesign, design_multiuser, linear_snr
 from beambook.norms import unit_entries
+from beambook.planner.live import Planner
 from beambook.planner.multiuser import plan_multiuser
-from beambook.replay.methods.designs import planned
+from beambook.replay.methods.kept import kept_plan
 from beambook.replay.trigger import Trigger
 
 
@@ -38,7 +39,7 @@ def rzf(triggers: Sequence[Trigger]) -> np.ndarray:
 
 def turns(triggers: Sequence[Trigger]) -> Turns:
     """With the planner's single beam for each."""
-    plans = [planned(each, 1, {"combine": each.options["combine"]}) for each in triggers]
+    plans = [kept_plan(Planner, each, 1, {"combine": each.options["combine"]}) for each in triggers]
     return Turns(np.hstack([each.codebook for each in plans]))
 
 

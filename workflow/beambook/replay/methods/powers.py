@@ -5,6 +5,7 @@ import numpy as np
 from beambook.powers.live import BeamPlan, BeamPlanner
 from beambook.powers.selection import Selection, max_min
 from beambook.record.sweeps import amplitudes, is_heard
+from beambook.replay.methods.kept import kept_plan
 from beambook.replay.trigger import Trigger
 
 TREND = 8  # the latest sweeps that `linear` fits, as many as the planner does
@@ -69,11 +70,7 @@ def paper(trigger: Trigger) -> Selection:
 
 
 def planner(trigger: Trigger) -> BeamPlan:
-    """What `plan_beams` gives, without repeating the backtests of earlier triggers."""
-    live = BeamPlanner(trigger.size, capacity=len(trigger.history), **trigger.window)
-    live._backtests = trigger._backtests
-    live.extend(trigger.history, trigger.time, trigger.segment)
-    return live.plan()
+    return kept_plan(BeamPlanner, trigger, trigger.size, {})
 
 
 def clairvoyant(trigger: Trigger) -> Selection:

@@ -1,0 +1,158 @@
+"""One ledger of backtests for all delays: equation (11) of docs/planner.md."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from beambook.planner.index import GOLDEN
+from beambook.planner.moment import Moment
+from beambook.planner.past import UNSETTLED, Past
+from beambook.planner.task import Evidence, Task
+from beambook.record.window import Window
+
+LONGEST_DELAY = 1023  # of a backtest, in ticks
+SPANS = 10  # the ledger holds this many times `backtests`: one span for each doubling of the delay
+NEAR = 2  # a backtest tells of plans that reach at most this many times further, or less far
+
+
+class Backtest(NamedTuple):
+    """A plan for a window that has since been heard. Rows count from the first that was added."""
+
+    origin: int  # the newest row that the plan may see
+    first: int  # the rows of its window are the trusted ones from this one ...
+    last: int  # ... to this one
+    delay: int
+    horizon: int
+
+
+class Score(NamedTuple):
+    error_db: float  # e in (11): the worst gain that the plan got, less the one that it foresaw
+    least_misfit: float
+
+
+class Ledger:
+    """Which backtests there are follows from the rows alone. Each is scored when first needed.
+
+    Attributes:
+        horizon: the window that they are for, without its delay.
+        listed: the backtest whose window ends at a row, or None if that one cannot be scored.
+        scores: by the same rows.
+        is_kept_up: plans have asked about several delays, so all backtests are scored as they come.
+    """
+
+    def __init__(self, task: Task, horizon: Window) -> None:
+        self.task = task
+        self.horizon = horizon
+        self.listed: dict[int, Backtest | None] = {}
+        self.scores: dict[int, Score] = {}
+        self.is_kept_up = False
+        self._first_delay: int | None = None
+
+    def _due(self, past: Past, count: int) -> dict[int, int]:
+        """The latest `count` rows at which a window ends, each with its number n."""
+        spacing = past.settings.spacing
+        end = past.count - UNSETTLED
+        horizon = self.horizon.steps(past.tick(past.count))[1]
+        rows = np.arange(max(0, end - (count + 1) * math.ceil(spacing * horizon + 1)), end)
+        if self.horizon.horizon_s:
+            horizons = past.clock[rows] / self.horizon.horizon_s
+        else:
+            horizons = (rows + past.forgotten + (not past.timed)) / horizon
+        numbers = np.floor(horizons / spacing + GOLDEN)  # the offset keeps even clocks off the edge
+        due = np.flatnonzero(numbers[1:] != numbers[:-1])[-count:] + 1
+        return dict(zip((rows[due] + past.forgotten).tolist(), numbers[due].tolist(), strict=True))
+
+    def _backtest(self, past: Past, last: int, number: int) -> Backtest | None:
+        """None if the window was not mostly heard, or if no plan could have been made for it."""
+        tick = past.tick(last + 1)
+        horizon = self.horizon.steps(tick)[1]
+        drawn_delay = math.floor((1 + LONGEST_DELAY) ** (number * GOLDEN % 1)) - 1  # (11)
+        edges = past.clock[last] - np.array([horizon + drawn_delay - 0.5, horizon - 0.5]) * tick
+        after_origin, first = past.clock.searchsorted(edges).tolist()
+        origin = after_origin - 1
+        if origin < 0 or past.stretch[origin] != past.stretch[last]:
+            return None
+        if 2 * np.count_nonzero(past.trusted[first : last + 1]) <= horizon:
+            return None
+        delay = max(0, round((past.clock[last] - past.clock[origin]) / tick) - horizon)
+        offset = past.forgotten
+        return Backtest(origin + offset, first + offset, last + offset, delay, horizon)
+
+    def _latest(self, past: Past, count: int) -> list[Backtest]:
+        """Those of the latest `count` that can be scored, newest first."""
+        backtests = []
+        for row, number in reversed(self._due(past, count).items() if count else []):
+            if row not in self.listed:
+                self.listed[row] = self._backtest(past, row - past.forgotten, number)
+            backtest = self.listed[row]
+            if backtest is not None and backtest.origin >= past.forgotten:
+                backtests.append(backtest)
+        return backtests
+
+    def _score(self, past: Past, backtest: Backtest) -> Score:
+        if (score := self.scores.get(backtest.last)) is not None:
+            return score
+        end = backtest.origin + 1 - past.forgotten
+        futures = self.task.futures(Moment(past, end, backtest.delay, backtest.horizon))
+        beams = self.task.best_beams(futures)
+        window = _window_of(past, backtest)
+        got_db = self.task.gains_db(past.unit.take(window), past.norm[window], beams).min()
+        score = Score(float(got_db) - self.task.foreseen_db(futures, beams), futures.least_misfit)
+        self.scores[backtest.last] = score
+        return score
+
+    def keep_up(self, past: Past) -> None:
+        """After new rows. It scores one backtest at most."""
+        if self.is_kept_up:
+            for backtest in self._latest(past, 1):
+                self._score(past, backtest)
+        length = SPANS * past.settings.backtests
+        if len(self.listed) > 2 * length:
+            kept = sorted(self.listed)[len(self.listed) - length :]
+            self.listed = {row: self.listed[row] for row in kept}
+            self.scores = {row: self.scores[row] for row in kept if row in self.scores}
+
+    def evidence(self, past: Past, delay: int, horizon: int) -> Evidence:
+        """The latest `backtests` whose delays are nearest to this one."""
+        latest = self._latest(past, SPANS * past.settings.backtests)
+        if self._first_delay is None:
+            self._first_delay = delay
+        if delay != self._first_delay and not self.is_kept_up:
+            self.is_kept_up = True
+            for backtest in latest:
+                self._score(past, backtest)
+
+        delays = np.array([backtest.delay for backtest in latest])
+        distance = np.abs(np.log((1 + delays) / (1 + delay)))
+        is_near = np.abs(np.log((horizon + delays) / (horizon + delay))) <= math.log(NEAR) + 1e-9
+        nearest = distance.argsort(kind="stable")
+        chosen = [latest[at] for at in nearest[is_near[nearest]][: past.settings.backtests]]
+        scores = [self._score(past, backtest) for backtest in chosen]
+        lasts = np.array([backtest.last for backtest in chosen], int) - past.forgotten
+        return Evidence(
+            errors_db=np.array([score.error_db for score in scores]),
+            least_misfits=np.array([score.least_misfit for score in scores]),
+            measured=float(past.measured[lasts].mean()) if chosen else 1.0,
+        )
+
+    def stored(self) -> dict[str, np.ndarray]:
+        """The scores, as columns. The backtests themselves follow from the rows."""
+        scored = {row: self.scores[row] for row in sorted(self.scores)}
+        return {
+            "backtest_row": np.array(list(scored), np.int64),
+            "backtest_error_db": np.array([score.error_db for score in scored.values()]),
+            "backtest_least_misfit": np.array([score.least_misfit for score in scored.values()]),
+        }
+
+    def restore(self, arrays: Mapping[str, np.ndarray], is_kept_up: bool) -> None:
+        self.is_kept_up = is_kept_up
+        columns = (arrays[name].tolist() for name in self.stored())
+        for row, error_db, least_misfit in zip(*columns, strict=True):
+            self.scores[row] = Score(error_db, least_misfit)
+
+
+def _window_of(past: Past, backtest: Backtest) -> np.ndarray:
+    rows = np.arange(backtest.first, backtest.last + 1) - past.forgotten
+    return rows[past.trusted[rows]]
