@@ -3,7 +3,6 @@
 python benchmarks/ablation.py
 """
 
-import contextlib
 from dataclasses import replace
 from typing import Any
 from unittest.mock import patch
@@ -11,35 +10,38 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from beambook.planner.model import Model
+from beambook.planner import blend, futures, hypotheses, search
 from beambook.planner.settings import Settings
 from trials import Trials, gains_db, outcomes_db
 
-SEEDS = range(2000, 2126)
+SEEDS = range(2000, 2140)
 USUAL = Settings()
-TRAIL, SEARCH = Model.trail, Model.search
+TRAIL = blend._of_trail
 
 
-def _no_trail(model: Model, lags: np.ndarray) -> Any:
-    """Negative lags reach into a future that is not known."""
-    return TRAIL(model, -1e9 * lags)
+def _no_trail(moment: Any) -> Any:
+    trail = TRAIL(moment)
+    return trail._replace(variance=0 * trail.variance)
 
 
-def _no_magnitudes(model: Model) -> Any:
-    like, alike, matches = SEARCH(model)
-    return like, alike[:0], matches
+def _no_rows(moment: Any, by_magnitude: bool) -> Any:
+    return search.Likeness(np.empty(0, np.int64), np.empty(0, np.float32))
 
 
-#: Other settings, or a method of the model that is replaced.
-CHANGES: dict[str, Settings | dict[str, Any]] = {
+#: Other settings; or a module, and names in it that are replaced.
+CHANGES: dict[str, Settings | tuple[Any, dict[str, Any]]] = {
     "without the test for junk": replace(USUAL, junk=0),
     "without other paces": replace(USUAL, paces=0),
     "without all passes but the best": replace(USUAL, matches=1),
     "without phase offsets": replace(USUAL, offset_cost=1e6),
-    "without the search by magnitudes": {"search": _no_magnitudes},
+    "without the search by magnitudes": (hypotheses, {"likeness_to_newest": _no_rows}),
+    "without the ends of bursts": (hypotheses, {"with_burst_ends": search.at_peaks}),
     "without the blend": replace(USUAL, blend=1e-9),
-    "without the trail in the blend": {"trail": _no_trail},
-    "without the paper's neighborhood": replace(USUAL, hedge=1e-9),
+    "without the trail in the blend": (blend, {"_of_trail": _no_trail}),
+    "without the paper's neighborhood": replace(USUAL, hedge=0, parting=0),
+    "without its odds from parting": replace(USUAL, parting=0),
+    "without the short cut on familiar ground": (hypotheses, {"FAMILIAR": 0}),
+    "without leaving out a faint neighborhood": (futures, {"FAINT": 1e-9}),
     "with twice the anchors and passes": replace(
         USUAL, anchors=2 * USUAL.anchors, matches=2 * USUAL.matches
     ),
@@ -51,8 +53,11 @@ CHANGES: dict[str, Settings | dict[str, Any]] = {
 
 def _changed_gains_db(seed: int, name: Any) -> np.ndarray:
     change = CHANGES[name]
-    with patch.multiple(Model, **change) if isinstance(change, dict) else contextlib.nullcontext():
-        return gains_db(seed, USUAL if isinstance(change, dict) else change)
+    if isinstance(change, Settings):
+        return gains_db(seed, change)
+    module, names = change
+    with patch.multiple(module, **names):
+        return gains_db(seed, USUAL)
 
 
 def main() -> None:
@@ -71,7 +76,8 @@ def main() -> None:
         means = {name: np.array(both)[own].mean(axis=0) for name, own in groups.items()}
         return pd.DataFrame(means, ["mean", "10th percentile"]).T
 
-    model, whole = trials.run(gains_db, USUAL), trials.run(outcomes_db, USUAL)
+    model = trials.run(gains_db, USUAL)
+    whole = trials.run(outcomes_db, USUAL)
     got = [each[0] for each in whole]
     table = lead(got, [each.paper_db for each in trials.all]).add_prefix("lead over the paper, ")
     table["clairvoyant's lead"] = [
@@ -80,12 +86,13 @@ def main() -> None:
     for name, of in (
         ("below low_db", lambda x: x[0] < x[2]),
         ("expected_db too high by", lambda x: x[1] - x[0]),
+        ("status doubts them", lambda x: x[3]),
     ):
         table[name] = [np.mean([of(whole[at]).mean() for at in own]) for own in groups.values()]
     print(table.round(2).to_string(), end="\n\n", flush=True)
 
     rows = {}
-    losses = {"without hedging by backtests": lead(got, model)}
+    losses = {}
     for name in CHANGES:
         losses[name] = lead(
             model, trials.pool.starmap(_changed_gains_db, ((s, name) for s in SEEDS))

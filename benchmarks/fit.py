@@ -6,18 +6,19 @@ It starts from round numbers, not from the shipped settings. The counts that onl
 gain are not fitted; benchmarks/ablation.py shows what more of them would earn.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from beambook.planner.risk import RISK
 from beambook.planner.settings import Settings
+from beambook.planner.task import RISK
 from scenes import site
 from trials import Trials, gains_db, outcomes_db
 
-SITES = 126  # two of each route under each condition
+SITES = 210  # three of each route under each condition
 START = {
     "junk": 4.0,
     "memory": 2.0,
@@ -29,6 +30,7 @@ START = {
     "noise": 0.02,
     "blend": 0.5,
     "hedge": 0.2,
+    "parting": 1.0,
     "floor": 0.5,
 }
 ROUNDS, PROBE, STEP = 15, 0.4, 0.15  # the last two are logs of factors
@@ -36,7 +38,8 @@ ROUNDS, PROBE, STEP = 15, 0.4, 0.15  # the last two are logs of factors
 
 def worth(gains: np.ndarray) -> float:
     """Halfway between the mean and that of the worst fifth: the mean alone would not hedge."""
-    return float(gains.mean() + np.sort(gains)[: round(len(gains) / 5)].mean()) / 2
+    worst = np.sort(gains)[: math.ceil(len(gains) / 5)]
+    return float(gains.mean() + worst.mean()) / 2
 
 
 def perturbed(
@@ -65,7 +68,7 @@ def perturbed(
 
 
 def quantile_loss(outcome: np.ndarray) -> float:
-    got, _, low = outcome
+    got, _, low, _ = outcome
     return float(np.maximum(RISK * (got - low), (1 - RISK) * (low - got)).mean())
 
 
@@ -79,7 +82,7 @@ def main() -> None:
         spacing: np.mean(
             [*map(quantile_loss, trials.run(outcomes_db, replace(settings, spacing=spacing)))]
         )
-        for spacing in (0.5, 1.0, 2.0)
+        for spacing in (0.25, 0.5, 1.0)
     }
     print("spacing, by the quantile loss of low_db:", {k: f"{v:.3f}" for k, v in losses.items()})
 

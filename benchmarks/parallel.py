@@ -59,13 +59,28 @@ def checkout(commit: str) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
+        if any(Path(folder).glob("workflow/**/*.pyx")):
+            _compile(Path(folder))
         yield Path(folder)
+
+
+def _compile(root: Path) -> None:
+    """Build the loops beside their sources, as an editable install does, and install nothing."""
+    line = [sys.executable, "-m", "uv", "pip", "install", "--quiet", "--no-deps"]
+    with tempfile.TemporaryDirectory() as target:
+        options = ["--python", sys.executable, "--target", target, "--editable", str(root)]
+        subprocess.run([*line, *options], check=True)
+
+
+def variables_under(root: Path) -> dict[str, str]:
+    """For a process on one thread, with the package under `root`."""
+    return os.environ | {"PYTHONPATH": str(root / "workflow"), "OPENBLAS_NUM_THREADS": "1"}
 
 
 def output_under(root: Path, script: str, file: Path) -> Any:
     """The JSON that a script prints, on one thread and with the package under `root`."""
-    variables = os.environ | {"PYTHONPATH": str(root / "workflow"), "OPENBLAS_NUM_THREADS": "1"}
-    return json.loads(subprocess.check_output([sys.executable, script, file], env=variables))
+    line = [sys.executable, script, str(file)]
+    return json.loads(subprocess.check_output(line, env=variables_under(root)))
 
 
 def pipeline(commit: str) -> pd.DataFrame:

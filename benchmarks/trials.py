@@ -15,8 +15,7 @@ from beambook.codebook.hardware.criterion import Criterion
 from beambook.codebook.threads import single_thread
 from beambook.planner.beams import ChannelTask
 from beambook.planner.history import History
-from beambook.planner.past import Past
-from beambook.planner.risk import Task
+from beambook.planner.moment import Moment
 from beambook.planner.settings import Settings
 from beambook.record.record import Record
 from beambook.record.window import Window
@@ -31,7 +30,7 @@ class Trial:
     """A site's record, and for each trigger the rows seen and the true channels to come."""
 
     site: Site
-    history: History
+    record: Record  # its times count the snapshots, heard or not
     triggers: list[tuple[int, np.ndarray]]
     paper_db: np.ndarray
     clairvoyant_db: np.ndarray
@@ -39,14 +38,6 @@ class Trial:
     @property
     def gap_db(self) -> float:
         return float(np.mean(self.clairvoyant_db - self.paper_db))
-
-    def task(self, settings: Settings) -> Task:
-        past, window = Past(self.history, settings), self.site.window
-        past.update()
-        criterion = Criterion.of(self.history.layout[2])
-        return ChannelTask(
-            past, window["size"], window.get("delay", 0), window["horizon"], criterion
-        )
 
 
 @functools.cache
@@ -59,36 +50,46 @@ def trial(seed: int) -> Trial:
             record, triggers=TRIGGERS, methods=methods, cores=1, **own.window
         )
     walk = Walk(Record.of(record, "record"), window, 0)
-    history = History(walk.record.channels, "sum", len(walk.record), timed=True)
-    history.extend(Record(walk.record.channels, walk.heard.astype(float)))
+    heard = Record(walk.record.channels.astype(np.complex64), walk.heard.astype(float))
     rows = scores["row"].values.tolist()
     triggers = [(row + 1, walk.truth[walk.future(walk.heard[row])].copy()) for row in rows]
-    return Trial(own, history, triggers, *scores["gain_db"].values.T)
+    return Trial(own, heard, triggers, *scores["gain_db"].values.T)
 
 
-def worst_db(channels: np.ndarray, beams: np.ndarray) -> float:
-    return float(decibels(beambook.gains(channels, beams.conj()).min()))
+def worst_db(channels: np.ndarray, codebook: np.ndarray) -> float:
+    return float(decibels(beambook.gains(channels, codebook).min()))
 
 
 def gains_db(seed: int, settings: Settings) -> np.ndarray:
-    """Of the model alone, before any hedging by earlier plans."""
-    task = trial(seed).task(settings)
+    """What the plan at each trigger got."""
+    own = trial(seed)
+    window = own.site.window
+    history = History(own.record.channels, "sum", len(own.record), True, settings)
+    task = ChannelTask(window["size"], Criterion.of(history.layout[2]), 1, settings.floor)
+    gains = []
     with single_thread:
-        return np.array(
-            [worst_db(h, task.beams(task.futures(end))) for end, h in trial(seed).triggers]
-        )
+        history.extend(own.record)
+        for end, coming in own.triggers:
+            moment = Moment(history.past, end, window.get("delay", 0), window["horizon"])
+            gains.append(worst_db(coming, task.best_beams(task.futures(moment)).conj()))
+    return np.array(gains)
 
 
 def outcomes_db(seed: int, settings: Settings) -> np.ndarray:
-    """(3, triggers): what each whole plan got, its expected_db and its low_db."""
-    own, found = trial(seed), []
-    window = {key: each for key, each in own.site.window.items() if key != "warm_up"}
-    planner, history = beambook.Planner(**window, settings=settings), own.history.stored()
-    for end, came in own.triggers:
-        planner.extend(history["unit"][len(planner) : end], history["clock"][len(planner) : end])
+    """(4, triggers): what each plan got, its expected_db, its low_db, and if it doubted those."""
+    own = trial(seed)
+    window = {key: value for key, value in own.site.window.items() if key != "warm_up"}
+    planner = beambook.Planner(**window, settings=settings)
+    times = np.asarray(own.record.time)
+    outcomes = []
+    for end, coming in own.triggers:
+        planner.extend(own.record.channels[len(planner) : end], times[len(planner) : end])
         plan = planner.plan()
-        found.append([worst_db(came, plan.codebook.conj()), plan.expected_db, plan.low_db])
-    return np.array(found).T
+        is_doubted = "expected_db" in plan.status
+        outcomes.append(
+            [worst_db(coming, plan.codebook), plan.expected_db, plan.low_db, is_doubted]
+        )
+    return np.array(outcomes).T
 
 
 class Trials:

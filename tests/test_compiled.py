@@ -61,6 +61,25 @@ def test_the_ascent_has_the_twins_value_and_slope_and_reaches_a_peak(variant, wi
     assert twin(peak) > twin(start) and twin(peak) >= reference.ascend(smooth, peak, 5) - 0.003
 
 
+@pytest.mark.parametrize("size", [1, 3, 4])
+@pytest.mark.parametrize("antennas", [5, 70])
+def test_short_and_long_rows_give_the_twins_value_slope_and_pull(antennas, size):
+    entries = noise(0, ENTRIES, 2, antennas)
+    smooth = SmoothGain(Problem(entries, np.ones(ENTRIES)))
+    start, step = noise(1, size, antennas), 1e-6 * noise(2, size, antennas)
+    found = smooth.evaluate(start[None], 5)
+    above, at, below = (reference.smooth_gain(smooth, start + n * step, 5) for n in (1, 0, -1))
+    assert found.values[0] == pytest.approx(at, abs=1e-5)
+    assert 2 * np.vdot(found.gradients[0], step).real == pytest.approx(above - below, rel=1e-3)
+
+    chance, received = np.linspace(0.1, 0.3, ENTRIES), entries @ start.T
+    gains = (np.abs(received) ** 2).sum(axis=(1, 2))
+    pull = chance / (gains + gains.mean())
+    pulled = np.einsum("k,krb,krm->bm", pull, received, entries.conj())
+    assert smooth.pull(start, chance) == pull.argmax()
+    np.testing.assert_allclose(start, pulled / np.linalg.norm(pulled), atol=1e-5)
+
+
 @pytest.mark.parametrize(("width", "size"), [(1, 1), (1, 2), (2, 1), (3, 3)])
 @pytest.mark.parametrize("seed", range(3))
 def test_newton_steps_reach_the_twins_optimum_and_prove_their_bound(seed, width, size):

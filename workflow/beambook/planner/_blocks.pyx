@@ -6,7 +6,7 @@ import numpy as np
 
 from libc.string cimport memcpy
 
-BLOCK_BYTES = 2**18
+BLOCK_BYTES = 2**16
 
 
 cdef class Blocks:

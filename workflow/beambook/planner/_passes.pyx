@@ -1,26 +1,28 @@
 """The loops that test passes on the probes: equations (5) to (8) of docs/planner.md.
 
-Complex values are floats, with the real and the imaginary part in turn. tests/reference_planner.py
-has the same equations in plain NumPy.
+tests/reference_planner.py has the same equations in plain NumPy.
 """
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 from scipy.linalg.cython_lapack cimport zpotrf, zpotrs
 
 from beambook.planner._blocks cimport Row
-from beambook.planner._rows cimport Place, Present, Rows, Single, inner, magnitude
-
-cdef extern from "math.h" nogil:
-    float sqrtf(float)
+from beambook.planner._places cimport Place, Present, Timeline, locate, squared_length
+from beambook.planner._rows cimport Rows
+from beambook.planner._vectors cimport (
+    Single, add_multiple, inner, magnitude, multiply, phases_of_difference, times_conjugate
+)
 
 cdef enum:
     HELD_PROBES = 64
     HELD_ROWS = 256
 
 
+@cython.final
 cdef class Likenesses:
     """Remembers how like a probe was to a row, which changes no result.
 
@@ -55,25 +57,25 @@ cdef class Likenesses:
         if place.share == 0:
             return min(cosine * cosine, 1)
         cosine += place.share * (self.of(rows, probe, place.after) - cosine)
-        return min(cosine * cosine / rows.squared_length(place), 1)
+        return min(cosine * cosine / squared_length(&rows._step[0], place), 1)
 
 
 def best_paces(
     Rows rows,
     Likenesses likenesses,
-    const Row[::1] anchors,
-    const double[::1] anchor_times,
+    anchored,
     probes,
     const double[::1] leads,
     Present present,
     settings,
 ):
-    """For the pass through each anchor: its best pace, its misfit (5), and the bracket of (6).
+    """For the pass through each anchor: tau and the best pace, its misfit (5), and the bracket of (6).
 
     A pace is given up once it cannot be among the `matches` best passes. An anchor without any
     other has an infinite bracket.
     """
-    cdef const Row[::1] probe = probes.rows
+    cdef const Row[::1] anchors = anchored.rows, probe = probes.rows
+    cdef const double[::1] anchor_times = anchored.times
     cdef const double[::1] times = probes.times, w = probes.weights
     cdef const double[::1] paces = settings.pace_array
     cdef double epsilon = settings.least_misfit, kappa = settings.pace_cost
@@ -81,18 +83,18 @@ def best_paces(
     rows._require(probe)
     if not len(probe) == len(times) == len(w) or len(anchors) != len(anchor_times):
         raise ValueError("the fields of the probes, or of the anchors, differ in length")
-    if present.end > rows.count:
-        raise ValueError("the present does not belong to these rows")
+    cdef Timeline timeline = rows.timeline(present)
 
-    result = np.ones(len(anchors)), np.ones(len(anchors)), np.full(len(anchors), np.inf)
-    cdef double[::1] best_pace = result[0], best_misfit = result[1], best_cost = result[2]
+    result = np.empty((4, len(anchors)))
+    result.fill(np.inf)
+    cdef double[::1] best_tau = result[0], best_pace = result[1]
+    cdef double[::1] best_misfit = result[2], best_cost = result[3]
     cdef double[::1] leaders = np.full(max(settings.matches, 1), np.inf)  # the least costs, rising
-    cdef double tau, pace, prior, rival, most_unexplained, unexplained, tested, ahead
+    cdef double tau, pace, prior, rival, most_unexplained, unexplained, tested
     cdef double misfit, cost
-    cdef Row j, p, t, near, stretch, known_leads
+    cdef Row j, p, t, known_leads
     cdef Place place
     for j in range(anchors.shape[0]):
-        stretch = rows._stretch[anchors[j]]
         for p in range(paces.shape[0]):
             pace = paces[p]
             tau = rows._clock[anchors[j]] - pace * (anchor_times[j] * present.tick)
@@ -102,13 +104,8 @@ def best_paces(
 
             unexplained = epsilon  # the numerator of (5)
             tested = epsilon  # its denominator
-            near = anchors[j]
             for t in range(probe.shape[0]):
-                ahead = times[t] * present.tick
-                place = rows.locate(
-                    tau + pace * ahead, stretch, present.now + ahead, near, &present
-                )
-                near = place.before
+                place = locate(&timeline, tau, pace, anchors[j], times[t])
                 if place.known:
                     unexplained += w[t] * (1 - likenesses.closeness(rows, probe[t], place))
                     tested += w[t]
@@ -120,16 +117,14 @@ def best_paces(
                 continue
 
             known_leads = 0
-            near = anchors[j]
             for t in range(leads.shape[0]):
-                ahead = leads[t] * present.tick
-                place = rows.locate(
-                    tau + pace * ahead, stretch, present.now + ahead, near, &present
-                )
-                near = place.before
+                place = locate(&timeline, tau, pace, anchors[j], leads[t])
                 known_leads += place.known
-            cost /= <double>known_leads / leads.shape[0] + 1e-9  # k
+            if known_leads == 0:
+                continue
+            cost /= <double>known_leads / leads.shape[0]  # k
             if cost < best_cost[j]:
+                best_tau[j] = tau
                 best_pace[j] = pace
                 best_misfit[j] = misfit
                 best_cost[j] = cost
@@ -142,7 +137,7 @@ def best_paces(
 
 
 def fit_offsets(Single[:, :, ::1] probes, Single[:, :, :, ::1] tracks, const double[::1] w):
-    """Equation (7): theta (passes, antennas), and the closeness (passes, probes) that it gives.
+    """Equation (7): theta of each pass; and at each probe, its closeness and whether it is known.
 
     `probes` is (probes, rows, antennas). The `tracks` are turned in place, at each probe by the
     theta of the other probes, so that the closeness is a fair test.
@@ -152,9 +147,14 @@ def fit_offsets(Single[:, :, ::1] probes, Single[:, :, :, ::1] tracks, const dou
         raise ValueError("the tracks do not match the probes")
     if w.shape[0] < count:
         raise ValueError("each probe needs a weight")
-    result = np.zeros((len(tracks), antennas), np.complex64), np.zeros((len(tracks), count))
+    result = (
+        np.zeros((len(tracks), antennas), np.complex64),
+        np.zeros((len(tracks), count)),
+        np.zeros((len(tracks), count), bool),
+    )
     cdef Single[:, ::1] theta = result[0]
     cdef double[:, ::1] closeness = result[1]
+    cdef unsigned char[:, ::1] is_known = result[2].view(np.uint8)
     cdef Single[:, :, ::1] ratios = np.empty((count, width, antennas), np.complex64)
     cdef Single[:, ::1] terms = np.empty((count, antennas), np.complex64)
     cdef Single[::1] others = np.empty(antennas, np.complex64)
@@ -163,11 +163,11 @@ def fit_offsets(Single[:, :, ::1] probes, Single[:, :, :, ::1] tracks, const dou
     cdef double cosine, energy, most
     cdef Row j, t, r
     for j in range(tracks.shape[0]):
-        # The reference for all phases is the strongest row of the newest probe that is known.
+        # All terms are put in phase with the strongest row of the newest probe that is known.
         reference = &ratios[0, 0, 0]
         most = 0
         for t in range(count):
-            _times_conjugate(&ratios[t, 0, 0], &probes[t, 0, 0], &tracks[j, t, 0, 0], width * antennas)
+            times_conjugate(&ratios[t, 0, 0], &probes[t, 0, 0], &tracks[j, t, 0, 0], width * antennas)
             for r in range(width if most == 0 else 0):
                 energy = inner(&ratios[t, r, 0], &ratios[t, r, 0], antennas).real
                 if energy > most:
@@ -178,82 +178,56 @@ def fit_offsets(Single[:, :, ::1] probes, Single[:, :, :, ::1] tracks, const dou
         for t in range(count):
             for r in range(width):
                 turn = inner(&ratios[t, r, 0], reference, antennas)
+                is_known[j, t] |= magnitude(turn) > 0
                 turn = turn * <float>(w[t] / (magnitude(turn) + 1e-20))
-                _add_multiple(&terms[t, 0], turn, &ratios[t, r, 0], antennas)
-            _add(&theta[j, 0], &terms[t, 0], antennas)
+                add_multiple(&terms[t, 0], turn, &ratios[t, r, 0], antennas)
+            add_multiple(&theta[j, 0], 1, &terms[t, 0], antennas)
 
         for t in range(count):
-            _phases_of_difference(&others[0], &theta[j, 0], &terms[t, 0], antennas)
+            phases_of_difference(&others[0], &theta[j, 0], &terms[t, 0], antennas)
             cosine = 0
             for r in range(width):
-                _multiply(&tracks[j, t, r, 0], &others[0], antennas)
+                multiply(&tracks[j, t, r, 0], &others[0], antennas)
                 cosine += magnitude(inner(&tracks[j, t, r, 0], &probes[t, r, 0], antennas))
             closeness[j, t] = min(cosine * cosine, 1)
 
         memset(&others[0], 0, antennas * sizeof(Single))
-        _phases_of_difference(&theta[j, 0], &theta[j, 0], &others[0], antennas)
+        phases_of_difference(&theta[j, 0], &theta[j, 0], &others[0], antennas)
     return result
 
 
-cdef void _times_conjugate(Single *out, Single *one, Single *other, Row count) noexcept nogil:
-    cdef float *z = <float *>out
-    cdef const float *a = <float *>one
-    cdef const float *b = <float *>other
-    cdef float re, im
-    cdef Row m
-    for m in range(count):
-        re = a[2 * m] * b[2 * m] + a[2 * m + 1] * b[2 * m + 1]
-        im = a[2 * m + 1] * b[2 * m] - a[2 * m] * b[2 * m + 1]
-        z[2 * m] = re
-        z[2 * m + 1] = im
+def weighted_gram(groups, const double[::1] w):
+    """The lower triangle of the sums over t of w[t] a_i[t]^H a_j[t].
+
+    The a_j are those of all `groups` in turn, each of which is (some j, probes, rows, antennas).
+    """
+    cdef const Single[:, :, :, ::1] group
+    cdef int length = groups[0].shape[2] * groups[0].shape[3]
+    cdef Row i, j, t, count = 0
+    cdef size_t[::1] starts = np.empty(sum(map(len, groups)), np.uintp)
+    for group in groups:
+        if group.shape[1] != w.shape[0] or group.shape[2] * group.shape[3] != length:
+            raise ValueError("the regressors differ in shape")
+        for j in range(group.shape[0]):
+            starts[count] = <size_t>&group[j, 0, 0, 0]
+            count += 1
+    result = np.zeros((count, count), complex)
+    cdef double complex[:, ::1] gram = result
+    cdef Single product
+    for t in range(w.shape[0]):
+        for i in range(count):
+            for j in range(i + 1):
+                product = inner(
+                    <Single *>starts[i] + t * length, <Single *>starts[j] + t * length, length
+                )
+                gram[i, j].real += w[t] * product.real
+                gram[i, j].imag += w[t] * product.imag
+    return result
 
 
-cdef void _multiply(Single *values, Single *factors, Row count) noexcept nogil:
-    cdef float *a = <float *>values
-    cdef const float *b = <float *>factors
-    cdef float re, im
-    cdef Row m
-    for m in range(count):
-        re = a[2 * m] * b[2 * m] - a[2 * m + 1] * b[2 * m + 1]
-        im = a[2 * m + 1] * b[2 * m] + a[2 * m] * b[2 * m + 1]
-        a[2 * m] = re
-        a[2 * m + 1] = im
-
-
-cdef void _add_multiple(Single *total, Single factor, Single *term, Row count) noexcept nogil:
-    cdef float *z = <float *>total
-    cdef const float *a = <float *>term
-    cdef float re, im
-    cdef Row m
-    for m in range(count):
-        re = a[2 * m] * factor.real - a[2 * m + 1] * factor.imag
-        im = a[2 * m + 1] * factor.real + a[2 * m] * factor.imag
-        z[2 * m] += re
-        z[2 * m + 1] += im
-
-
-cdef void _add(Single *total, Single *term, Row count) noexcept nogil:
-    cdef Row m
-    for m in range(2 * count):
-        (<float *>total)[m] += (<float *>term)[m]
-
-
-cdef void _phases_of_difference(Single *out, Single *one, Single *other, Row count) noexcept nogil:
-    """exp(j arg(one - other)), or zero where the two are equal."""
-    cdef float *z = <float *>out
-    cdef const float *a = <float *>one
-    cdef const float *b = <float *>other
-    cdef float re, im, factor, unity = 1, tiny = 1e-20
-    cdef Row m
-    for m in range(count):
-        re = a[2 * m] - b[2 * m]
-        im = a[2 * m + 1] - b[2 * m + 1]
-        factor = unity / (sqrtf(re * re + im * im) + tiny)
-        z[2 * m] = re * factor
-        z[2 * m + 1] = im * factor
-
-
-def posterior_means(const Single[:, :] gram, const Single[:] fit, const double[:, :] variances):
+def posterior_means(
+    const double complex[:, :] gram, const double complex[:] fit, const double[:, :] variances
+):
     """Equation (8): the coefficients b (leads, regressors) that solve (gram + 1 / variance) b = fit.
 
     Only the lower triangle of `gram` is read. Each lead has the regressors whose variance is above

@@ -1,18 +1,6 @@
 from beambook.planner._blocks cimport Blocks, Row
-
-ctypedef float complex Single
-
-
-cdef struct Present:
-    double now  # on the history's clock
-    double tick
-    Row end  # the rows before this one have arrived
-
-
-cdef struct Place:  # a moment between two trusted rows
-    Row before, after
-    double share  # of the way from the one to the other
-    bint known
+from beambook.planner._places cimport Place, Present, Timeline
+from beambook.planner._vectors cimport Single
 
 
 cdef class Rows:
@@ -29,14 +17,6 @@ cdef class Rows:
     cdef double _band_norm(self, Row one, Row other) noexcept
     cdef double cosine(self, Row one, Row other) noexcept
     cdef double correlation(self, Row one, Row other) noexcept
-    cdef Row last_before(self, double moment, Row near, Row end) noexcept
-    cdef Place locate(
-        self, double moment, Row stretch, double latest, Row near, Present *present
-    ) noexcept
-    cdef double squared_length(self, Place place) noexcept
-    cdef void _interpolate(self, Place place, float *channel) noexcept
+    cdef Timeline timeline(self, Present present) except *
+    cdef void _interpolate(self, Place place, Single *channel) noexcept
     cdef void _require(self, const Row[::1] rows) except *
-
-
-cdef Single inner(const void *a, const void *b, int count) noexcept nogil
-cdef double magnitude(Single z) noexcept nogil

@@ -1,31 +1,20 @@
 """The history's rows, compared (1), judged (2) and interpolated (3), as in docs/planner.md.
 
-Complex values are floats, with the real and the imaginary part in turn. tests/reference_planner.py
-has the same equations in plain NumPy.
+tests/reference_planner.py has the same equations in plain NumPy.
 """
 
 import numpy as np
 
 from libc.math cimport INFINITY, pow, sqrt
 from libc.string cimport memset
-from scipy.linalg.cython_blas cimport cdotc, cgemm
+from scipy.linalg.cython_blas cimport cgemm
 
 from beambook.planner._blocks cimport Blocks, Row
+from beambook.planner._places cimport Place, Present, Timeline, locate, squared_length, timeline_of
+from beambook.planner._vectors cimport Single, add_multiple, inner, magnitude, set_multiple
 
 PROFILE_NORM = 32000  # of a stored profile; the product of two then fits into 32 bits
 cdef double PROFILE_PRODUCT = PROFILE_NORM**2
-cdef double LONGEST_BRIDGE = 2.5  # ticks: one missing row is bridged, but not two
-cdef double SAME_MOMENT = 1e-3  # ticks; time stamps are rounded
-
-
-cdef Single inner(const void *a, const void *b, int count) noexcept nogil:
-    """a^H b."""
-    cdef int one = 1
-    return cdotc(&count, <Single *>a, &one, <Single *>b, &one)
-
-
-cdef double magnitude(Single z) noexcept nogil:
-    return sqrt(<double>z.real * z.real + <double>z.imag * z.imag)
 
 
 cdef class Rows:
@@ -182,131 +171,80 @@ cdef class Rows:
             row -= 1
         return result[:count]
 
+    def before_pauses(self, const Row[::1] rows, Present present):
+        """Those of `rows` that are followed by a pause which no pass can bridge."""
+        self._require(rows)
+        cdef double longest_step = self.timeline(present).bridge
+        result = np.empty(rows.shape[0], np.int64)
+        cdef Row[::1] ends = result
+        cdef Row at, row, count = 0
+        for at in range(rows.shape[0]):
+            row = rows[at]
+            if row + 1 < self.count and self._clock[row + 1] - self._clock[row] > longest_step:
+                ends[count] = row
+                count += self._stretch[row + 1] == self._stretch[row]
+        return result[:count]
+
     # Equation (3)
 
-    cdef Row last_before(self, double moment, Row near, Row end) noexcept:
-        """The last row before `end` that is not later than `moment`, or -1.
+    cdef Timeline timeline(self, Present present) except *:
+        if not 0 < present.end <= self.count:
+            raise ValueError("the present does not belong to these rows")
+        return timeline_of(&self._clock[0], &self._stretch[0], &self._trusted[0], present)
 
-        It is found by bisection, between bounds that are sought outwards from the row `near`.
-        """
-        cdef const double *clock = &self._clock[0]
-        cdef Row low = min(max(near, 0), end - 1), high = low + 1, reach = 1, middle
-        while low >= 0 and clock[low] > moment:
-            high = low
-            low = max(low - reach, -1)
-            reach *= 2
-        while high < end and clock[high] <= moment:
-            low = high
-            high = min(high + reach, end)
-            reach *= 2
-        while high - low > 1:
-            middle = (low + high) // 2
-            if clock[middle] <= moment:
-                low = middle
-            else:
-                high = middle
-        return low
-
-    cdef Place locate(
-        self, double moment, Row stretch, double latest, Row near, Present *present
-    ) noexcept:
-        """A place is known from trusted rows of this `stretch` that came before `latest`."""
-        cdef const double *clock = &self._clock[0]
-        cdef double same = SAME_MOMENT * present.tick, bridge = LONGEST_BRIDGE * present.tick
-        cdef Row before = self.last_before(moment + same, near, present.end)
-        cdef Row after = before + 1
-        while before >= 0 and not self._trusted[before] and moment - clock[before] < bridge:
-            before -= 1
-        while after < present.end and not self._trusted[after] and clock[after] - moment < bridge:
-            after += 1
-        cdef double since = INFINITY, until = INFINITY
-        if before >= 0 and self._stretch[before] == stretch:
-            since = moment - clock[before]
-        if after < present.end and self._stretch[after] == stretch:
-            until = clock[after] - moment
-
-        cdef Place place
-        if since > same and since + until < bridge:
-            place = Place(before, after, since / (since + until), True)
-        elif since <= until:
-            before = max(before, 0)
-            place = Place(before, before, 0, since <= present.tick / 2)
-        else:
-            place = Place(after, after, 0, until <= present.tick / 2)
-        place.known = place.known and clock[place.after] < latest - same
-        return place
-
-    cdef double squared_length(self, Place place) noexcept:
-        """Of the interpolated channel, before it is scaled to norm one."""
-        return 1 - 2 * place.share * (1 - place.share) * (1 - self._step[place.after])
-
-    cdef void _interpolate(self, Place place, float *channel) noexcept:
-        cdef double scale = 1 / sqrt(self.squared_length(place))
-        cdef const float *u = <float *>self.unit.at(place.before)
-        cdef const float *v = <float *>self.unit.at(place.after)
-        cdef Single a, b
-        cdef Row r, m, re, im
+    cdef void _interpolate(self, Place place, Single *channel) noexcept:
+        cdef double scale = 1 / sqrt(squared_length(&self._step[0], place))
+        cdef Single *before = <Single *>self.unit.at(place.before)
+        cdef Single *after = <Single *>self.unit.at(place.after)
+        cdef Single factor
+        cdef Row r, at
         for r in range(self.width):
-            a = (<Single *>self.turn.at(place.before))[r] * <float>(scale * (1 - place.share))
-            b = (<Single *>self.turn.at(place.after))[r] * <float>(scale * place.share)
-            for m in range(r * self.antennas, (r + 1) * self.antennas):
-                re = 2 * m
-                im = 2 * m + 1
-                channel[re] = a.real * u[re] - a.imag * u[im] + b.real * v[re] - b.imag * v[im]
-                channel[im] = a.real * u[im] + a.imag * u[re] + b.real * v[im] + b.imag * v[re]
+            at = r * self.antennas
+            factor = (<Single *>self.turn.at(place.before))[r] * <float>(scale * (1 - place.share))
+            set_multiple(channel + at, factor, before + at, self.antennas)
+            if place.share > 0:
+                factor = (<Single *>self.turn.at(place.after))[r] * <float>(scale * place.share)
+                add_multiple(channel + at, factor, after + at, self.antennas)
 
     def places(self, passes, const double[::1] times, Present present, bint causal=True):
         """(passes, times): the row that is nearest to each, or -1 where a pass is not known."""
         cdef const double[::1] tau = passes.moment, pace = passes.pace
         cdef const Row[::1] anchor = passes.anchor
         self._require(anchor)
-        if not tau.shape[0] == pace.shape[0] == anchor.shape[0] or present.end > self.count:
-            raise ValueError("the passes do not belong to these rows")
+        if not tau.shape[0] == pace.shape[0] == anchor.shape[0]:
+            raise ValueError("the fields of the passes differ in length")
+        cdef Timeline timeline = self.timeline(present)
+        if not causal:
+            timeline.now = INFINITY
         result = np.empty((tau.shape[0], times.shape[0]), np.int64)
         cdef Row[:, ::1] rows = result
-        cdef Row j, t, near
-        cdef double ahead, latest
+        cdef Row j, t
         cdef Place place
         for j in range(tau.shape[0]):
-            near = anchor[j]
             for t in range(times.shape[0]):
-                ahead = times[t] * present.tick
-                latest = present.now + ahead if causal else INFINITY
-                place = self.locate(
-                    tau[j] + pace[j] * ahead, self._stretch[anchor[j]], latest, near, &present
-                )
-                near = place.before
+                place = locate(&timeline, tau[j], pace[j], anchor[j], times[t])
                 rows[j, t] = place.after if place.share > 0.5 else place.before
                 if not place.known:
                     rows[j, t] = -1
         return result
 
-    def trace(self, passes, const double[::1] times, Present present, channels):
-        """Write a[t] into `channels` (passes, times, rows, antennas); zero where it is unknown."""
+    def tracks(self, passes, const double[::1] times, Present present):
+        """a[t] as (passes, times, rows, antennas); zero where it is not known."""
         cdef const double[::1] tau = passes.moment, pace = passes.pace
         cdef const Row[::1] anchor = passes.anchor
         self._require(anchor)
-        if not tau.shape[0] == pace.shape[0] == anchor.shape[0] or present.end > self.count:
-            raise ValueError("the passes do not belong to these rows")
-        if channels.shape != (tau.shape[0], times.shape[0], self.width, self.antennas):
-            raise ValueError("the channels have another shape than the passes and the times")
-        cdef Single[:, :, :, ::1] a = channels
-        cdef Row j, t, near
-        cdef double ahead
+        if not tau.shape[0] == pace.shape[0] == anchor.shape[0]:
+            raise ValueError("the fields of the passes differ in length")
+        result = np.empty((tau.shape[0], times.shape[0], self.width, self.antennas), np.complex64)
+        cdef Single[:, :, :, ::1] a = result
+        cdef Timeline timeline = self.timeline(present)
+        cdef Row j, t
         cdef Place place
         for j in range(tau.shape[0]):
-            near = anchor[j]
             for t in range(times.shape[0]):
-                ahead = times[t] * present.tick
-                place = self.locate(
-                    tau[j] + pace[j] * ahead,
-                    self._stretch[anchor[j]],
-                    present.now + ahead,
-                    near,
-                    &present,
-                )
-                near = place.before
+                place = locate(&timeline, tau[j], pace[j], anchor[j], times[t])
                 if place.known:
-                    self._interpolate(place, <float *>&a[j, t, 0, 0])
+                    self._interpolate(place, &a[j, t, 0, 0])
                 else:
                     memset(&a[j, t, 0, 0], 0, self.width * self.antennas * sizeof(Single))
+        return result

@@ -1,64 +1,68 @@
 """The channel as a linear combination of passes: equation (8) of docs/planner.md."""
 
-import numpy as np
-from scipy.linalg import blas
+from typing import NamedTuple
 
-from beambook.planner._passes import posterior_means
+import numpy as np
+
+from beambook.planner._passes import posterior_means, weighted_gram
+from beambook.planner.hypotheses import Hypotheses
 from beambook.planner.moment import Moment, Passes
 
 
-def trail(moment: Moment) -> Passes:
+class Regressors(NamedTuple):
+    """A group of the a_j."""
+
+    fitted: np.ndarray  # a_j[t] at the fitted probes: (regressors, probes, rows, antennas)
+    ahead: np.ndarray  # a_j[d] at the leads: (regressors, leads, rows, antennas)
+    variance: np.ndarray  # g_j, or zero at a lead where a_j is not known: (regressors, leads)
+
+
+def _of_hypotheses(
+    moment: Moment, likely: Hypotheses, ahead: np.ndarray, is_known: np.ndarray
+) -> Regressors:
+    root = np.sqrt(likely.weight)
+    variance = is_known * (root / root.sum())[:, None]
+    if moment.channels.shape[1] == 1:
+        return Regressors(likely.tracks, ahead, variance)
+    # Each row of a band has a phase of its own on each pass.
+    overlaps = moment.fitted.weights @ np.vecdot(likely.tracks, moment.channels)
+    turns = np.exp(1j * np.angle(overlaps)).astype(np.complex64)[:, None, :, None]
+    return Regressors(likely.tracks * turns, ahead * turns, variance)
+
+
+def _of_trail(moment: Moment) -> Regressors:
     """The device's own way here, as passes that lag behind it by a lead or more. Longest first."""
     beyond = moment.reach + np.arange(1, len(moment.fitted.rows))
     lags = np.concatenate([moment.leads, beyond])[::-1] - moment.probes.times[0]
-    anchors = np.full(len(lags), moment.probes.rows[0])
-    return Passes(moment.now - lags * moment.tick, np.ones(len(lags)), anchors)
+    anchors = moment.probes.rows[:1].repeat(len(lags))
+    trail = Passes(moment.now - lags * moment.tick, np.ones(len(lags)), anchors)
+    is_known = moment.rows_on(trail, moment.leads) >= 0
+    fitted = moment.tracks(trail, moment.fitted.times)
+    return Regressors(fitted, moment.tracks(trail, moment.leads), is_known / len(lags))
 
 
 def blend(
-    moment: Moment,
-    tracks: np.ndarray,
-    ahead: np.ndarray,
-    is_known: np.ndarray,
-    weight: np.ndarray,
-    least_misfit: float,
+    moment: Moment, likely: Hypotheses, ahead: np.ndarray, is_known: np.ndarray
 ) -> np.ndarray:
     """The posterior mean of u[d], as (leads, rows, antennas).
 
-    `tracks` and `ahead` hold the hypotheses at the fitted probes and at the leads, and `is_known`
-    says at which leads they are known.
+    `ahead` holds the hypotheses at the leads, and `is_known` says at which they are known.
     """
-    fitted = moment.fitted
-    count = len(weight)
-    lagging = trail(moment)
-    lags = len(lagging.pace)
+    groups = [_of_hypotheses(moment, likely, ahead, is_known)]
+    if not likely.is_familiar:
+        groups.append(_of_trail(moment))
+    fitted = [group.fitted for group in groups]
+    gram = weighted_gram([*fitted, moment.channels[None]], moment.fitted.weights)  # u comes last
+    variance = np.concatenate([group.variance for group in groups])
+    noise_variance = moment.settings.noise * likely.least_misfit
+    b = posterior_means(gram[:-1, :-1], gram[-1, :-1].conj(), variance.T / noise_variance)
 
-    # Each regressor a_j, and last u itself, as one vector over the probes and the antennas.
-    regressors = np.empty((count + lags + 1, *moment.channels.shape), np.complex64)
-    regressors[:count] = tracks
-    moment.tracks(lagging, fitted.times, into=regressors[count:-1])
-    regressors[-1] = moment.channels
-    if moment.channels.shape[1] > 1:  # each row of a band has a phase of its own on each pass
-        turns = np.exp(1j * np.angle(fitted.weights @ np.vecdot(tracks, moment.channels)))
-        turns = turns.astype(np.complex64)[:, None, :, None]
-        regressors[:count] *= turns
-        ahead = ahead * turns
-    regressors.view(np.float32)[...] *= np.sqrt(fitted.weights, dtype=np.float32)[:, None, None]
-    gram = blas.cherk(1.0, regressors.reshape(len(regressors), -1).T, trans=2, lower=1)
-
-    root = np.sqrt(weight)
-    variance = np.concatenate([root / root.sum(), np.full(lags, 1 / lags)])  # g_j
-    noise_variance = moment.settings.noise * least_misfit
-    is_known = np.concatenate([is_known, moment.rows_on(lagging, moment.leads) >= 0])
-    b = posterior_means(
-        gram[:-1, :-1], gram[-1, :-1].conj(), is_known.T * variance / noise_variance
-    )
-
-    mean = _mixed(b[:, :count], ahead) + _mixed(b[:, count:], moment.tracks(lagging, moment.leads))
-    return mean.reshape(len(moment.leads), *moment.channels.shape[1:])
-
-
-def _mixed(b: np.ndarray, ahead: np.ndarray) -> np.ndarray:
-    """For each lead d, the sum over j of b[d, j] a_j[d]."""
-    count, leads, rows, antennas = ahead.shape
-    return b[:, None] @ ahead.reshape(count, leads, rows * antennas).swapaxes(0, 1)
+    leads, rows, antennas = ahead.shape[1:]
+    mean = np.zeros((leads, 1, rows * antennas), np.complex64)
+    first = 0
+    for group in groups:
+        count = len(group.ahead)
+        a = group.ahead.reshape(count, leads, rows * antennas).swapaxes(0, 1)
+        mean += b[:, None, first : first + count] @ a
+        first += count
+    return mean.reshape(leads, rows, antennas)

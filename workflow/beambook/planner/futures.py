@@ -6,18 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beambook.codebook.linalg import energy
-from beambook.options.groups import DEFAULT_TOP
+from beambook.codebook.linalg import energy, power_of
+from beambook.planner._passes import peaks
 from beambook.planner.blend import blend
-from beambook.planner.hypotheses import (
-    Hypotheses,
-    Likeness,
-    hypotheses,
-    largest,
-    likeness_to_newest,
-)
+from beambook.planner.hypotheses import Hypotheses, hypotheses
 from beambook.planner.moment import Moment, Passes
+from beambook.planner.search import Likeness, likeness_to_newest
 
+FAINT = 0.02  # lower odds of straying do not repay the time that its many channels cost
+PLACES = 3  # earlier ones, in the paper's neighborhood
+SHORTEST = 1e-6  # a blend with a lower norm has no direction
 FITTING = 1 / 2  # a pass with a lower misfit explains most of the probes' power
 LIKELY = 1 / 2  # of the best pass's weight, for another pass to be reported beside it
 
@@ -74,68 +72,86 @@ class Futures:
         return self.sizes.cumsum() - self.sizes
 
 
+def distinct(rows: np.ndarray) -> np.ndarray:
+    """Each row once and in order, without the -1 that stands for none."""
+    return np.array(sorted(set(rows.ravel().tolist()) - {-1}), np.int64)
+
+
 def along_passes(ahead: np.ndarray, rows: np.ndarray, odds: np.ndarray) -> Family:
     """A future for each pass, of its channels `ahead` at the leads where it has one of `rows`."""
     is_known = rows >= 0
     sizes = is_known.sum(axis=1)
+    if is_known.all():  # this needs no copy
+        return Family(ahead.reshape(-1, *ahead.shape[2:]), rows.ravel(), sizes, odds)
     return Family(ahead[is_known], rows[is_known], sizes[sizes > 0], odds[sizes > 0])
 
 
 def neighborhood(moment: Moment, cosines: Likeness, odds: float) -> Family:
-    """The paper's: either way from the closest rows, as far as the window reaches."""
+    """The paper's: either way from here and from the closest places, as far as the window reaches."""
     past = moment.past
     newest = moment.probes.rows[:1]
     older = cosines.values[: cosines.rows.searchsorted(newest[0] - 2 * moment.reach)]
-    matches = newest
-    if len(older):
-        top = min(DEFAULT_TOP, len(older))
-        matches = cosines.rows[(-older).argpartition(top - 1)[:top]]
+    matches = np.concatenate([cosines.rows[peaks(older, PLACES)], newest])
     side = min(moment.reach, moment.settings.leads)
-    times = np.arange(-side, side + 1) * (moment.reach / side)
+    farthest = min(moment.reach, (moment.now - past.clock[0]) / moment.tick)
+    times = np.arange(-side, side + 1) * (farthest / side)
     passes = Passes(past.clock[matches], np.ones(len(matches)), matches)
     rows = past.places(passes, times, moment.present, causal=False)
-    rows = np.array(sorted({*rows[rows >= 0].tolist(), *matches.tolist()}))
+    rows = distinct(np.concatenate([rows.ravel(), matches]))
     return Family(past.unit.take(rows), rows, np.array([len(rows)]), np.array([odds]))
 
 
 def _blended(moment: Moment, mean: np.ndarray) -> Family:
     lengths = np.sqrt(energy(mean.reshape(len(mean), -1)))
-    has_direction = lengths > 1e-6
-    rows = np.where(has_direction, moment.probes.rows[0], -1)
-    unit = mean / np.maximum(lengths, 1e-6)[:, None, None]
+    rows = np.where(lengths > SHORTEST, moment.probes.rows[0], -1)
+    unit = mean * (1 / np.maximum(lengths, SHORTEST))[:, None, None]
     return along_passes(unit[None], rows[None], np.array([moment.settings.blend]))
+
+
+def _agreement(channels: np.ndarray, weight: np.ndarray) -> float:
+    """The mean closeness between two hypotheses that are drawn by their weights."""
+    vectors = channels.reshape(len(channels), -1)
+    return float(weight @ power_of(vectors.conj() @ vectors.T) @ weight)
+
+
+def _odds_of_straying(moment: Moment, likely: Hypotheses, ahead: np.ndarray) -> float:
+    """That the device does what no pass foretells. They rise where passes that fit go apart."""
+    settings = moment.settings
+    parting = 0.0  # delta in (9)
+    if len(likely.weight):
+        agreement_now = _agreement(likely.tracks[:, 0], likely.weight)
+        parting = max(agreement_now - _agreement(ahead[:, -1], likely.weight), 0)
+    least_misfit = likely.least_misfit
+    return settings.hedge * least_misfit + settings.parting * (1 - least_misfit) * parting**2
 
 
 def _repeat(moment: Moment, likely: Hypotheses, rows: np.ndarray) -> Repeat | None:
     """`rows` are those of the hypotheses at the leads."""
     is_earlier = likely.passes.moment < moment.past.clock[moment.probes.rows[-1]]
-    weight = likely.weight * (is_earlier & (likely.misfit < FITTING) & (rows.max(axis=1) >= 0))
+    weight = likely.weight * (is_earlier & (likely.misfit < FITTING))
     if not weight.any():
         return None
-    plain = rows[(weight >= LIKELY * weight.max()) & ~likely.has_offsets]
-    if len(plain):
-        return Repeat(np.unique(plain[plain >= 0]))
-    best = weight.argmax()  # each of these has offsets of its own, so it stands alone
-    return Repeat(np.unique(rows[best][rows[best] >= 0]), likely.offsets[best])
+    best = weight.argmax()
+    is_reported = (weight >= LIKELY * weight[best]) & ~likely.has_offsets
+    if is_reported.any():
+        return Repeat(distinct(rows[is_reported]))
+    # Each pass has offsets of its own, so the best stands alone.
+    return Repeat(distinct(rows[best]), likely.offsets[np.count_nonzero(likely.has_offsets[:best])])
 
 
 def futures_at(moment: Moment) -> Futures:
     """The blend, the likeliest hypotheses, and the paper's neighborhood."""
-    settings = moment.settings
     cosines = likeness_to_newest(moment, by_magnitude=False)
-    found = hypotheses(moment, cosines)
-    least_misfit = float(found.misfit.min(initial=1))
-    rows = moment.rows_on(found.passes, moment.leads)
-    ahead = moment.tracks(found.passes, moment.leads)
-    ahead *= found.offsets[:, None, None]
-    mean = blend(moment, found.tracks, ahead, rows >= 0, found.weight, least_misfit)
-    repeat = _repeat(moment, found, rows)
-    rows[~found.offsets.any(axis=1)] = -1
-    kept = largest(found.weight * (rows.max(axis=1) >= 0), settings.matches)
-    kept = kept[rows[kept].max(axis=1) >= 0]
+    likely = hypotheses(moment, cosines)
+    rows = moment.rows_on(likely.passes, moment.leads)
+    ahead = moment.tracks(likely.passes, moment.leads)
+    for hypothesis, theta in zip(np.flatnonzero(likely.has_offsets), likely.offsets, strict=True):
+        ahead[hypothesis] *= theta
     families = [
-        _blended(moment, mean),
-        along_passes(ahead[kept], rows[kept], found.weight[kept] / found.weight[kept].sum()),
-        neighborhood(moment, cosines, settings.hedge * least_misfit),
+        _blended(moment, blend(moment, likely, ahead, rows >= 0)),
+        along_passes(ahead, rows, likely.weight),
     ]
-    return Futures.of(moment, families, least_misfit, repeat)
+    straying = _odds_of_straying(moment, likely, ahead)
+    if straying > FAINT or len(likely.weight) == 0:
+        families.append(neighborhood(moment, cosines, max(straying, FAINT)))
+    return Futures.of(moment, families, likely.least_misfit, _repeat(moment, likely, rows))

@@ -1,7 +1,9 @@
 """`Planner` for a live loop, and `plan` for one call."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self, Unpack
 
 import numpy as np
@@ -24,25 +26,38 @@ from beambook.options.groups import (
 )
 from beambook.planner import status
 from beambook.planner.beams import ChannelTask
+from beambook.planner.deferred import Deferring, Later
 from beambook.planner.history import History
 from beambook.planner.loop import LivePlanner
 from beambook.planner.moment import Moment
-from beambook.planner.risk import Assessed, WhenRead
+from beambook.planner.risk import RISK_FIELDS, Choice
 from beambook.planner.settings import Settings
 from beambook.record.convention import as_heard
 from beambook.record.record import Record
 
+REPORTED_FIELDS = (
+    "rows",
+    "channels",
+    "gain",
+    "channel_gains",
+    "bound",
+    "weights",
+    "antenna_weights",
+    "serving",
+    "dropped",
+)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Plan(Design, Assessed):
+class Plan(Design, Deferring):
     """A Design for channels that are yet to come.
 
     The codebook maximises the expected worst gain over many possible futures. `gain`, `bound` and
     `weights` refer to the likely ones, `history[rows]`, and promise nothing of the future. If the
     antennas' phases have changed since, those rows are taken as the hardware would see them now.
 
-    `expected_db`, `low_db` and `status` are worked out when one of them is first read. Until then
-    the plan keeps its history in memory, as that was when the plan was made.
+    The risk, the status and those gains are worked out when they are first read. Until then the plan
+    keeps its history in memory, as that was when the plan was made.
 
     Attributes:
         expected_db: the mean of the worst gain over the window, calibrated by how earlier plans
@@ -59,9 +74,8 @@ class Plan(Design, Assessed):
         'short history'
     """
 
-    status: WhenRead = WhenRead()  # type: ignore[assignment]
-    expected_db: WhenRead = WhenRead()
-    low_db: WhenRead = WhenRead()
+    expected_db: float
+    low_db: float
     rows: np.ndarray = field(repr=False)
     channels: np.ndarray = field(repr=False)
     fallback: str | None
@@ -77,6 +91,28 @@ class Plan(Design, Assessed):
         return replace(
             super().scaled(factor), expected_db=self.expected_db + shift, low_db=self.low_db + shift
         )
+
+
+def _report(choice: Choice, criterion: Criterion, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The `REPORTED_FIELDS` of a plan, which tell how its beams do on the likely rows."""
+    past = choice.moment.past
+    repeat = status.likely(choice.moment, choice.futures)
+    entries, norms = status.entries_of(choice.moment, repeat)
+    problem = criterion.problem(entries, norms)
+    proof = None
+    with single_thread:
+        if options["certify"]:
+            size = choice.beams.shape[1]
+            seed = options["seed"]
+            solution = fast.solve(
+                problem, size, tolerance=fast.FINEST, restarts=0, certify=True, seed=seed
+            )
+            proof = Proof(solution.bound, solution.weights)
+        fields = design_fields(problem, norms, criterion, choice.beams, proof)
+    channels = (entries * norms[:, None, None]).reshape(len(repeat.rows), -1)
+    fields["channels"] = checks.in_layout(channels, past.layout)
+    fields["rows"] = repeat.rows + past.forgotten
+    return {name: fields[name] for name in REPORTED_FIELDS}
 
 
 class Planner(LivePlanner):
@@ -139,17 +175,6 @@ class Planner(LivePlanner):
     def _remarks(self, moment: Moment) -> list[str]:
         return status.lacking_antennas(moment)
 
-    def _fields(self, entries: np.ndarray, norms: np.ndarray, beams: np.ndarray) -> dict[str, Any]:
-        problem = self._criterion.problem(entries, norms)
-        proof = None
-        if self._options["certify"]:
-            seed = self._options["seed"]
-            solution = fast.solve(
-                problem, self.size, tolerance=fast.FINEST, restarts=0, certify=True, seed=seed
-            )
-            proof = Proof(solution.bound, solution.weights)
-        return design_fields(problem, norms, self._criterion, beams, proof)
-
     def plan(self, now: Any = None) -> Plan:
         """The codebook for the window that is counted from `now`.
 
@@ -160,23 +185,18 @@ class Planner(LivePlanner):
             InputError: `now` is before the newest estimate, or the estimates have no times.
         """
         with single_thread:
-            moment, futures, beams, outlook = self._choose(now)
-            repeat = status.likely(moment, futures)
-            entries, norms = status.entries_of(moment, repeat)
-            fields = self._fields(entries, norms, beams)
-        outlook = replace(outlook, power_db=10 * math.log10(self._criterion.power))
-        channels = (entries * norms[:, None, None]).reshape(len(repeat.rows), -1)
-        return Plan(
-            **fields,
+            choice = self._choose(now)
+        power = self._criterion.power
+        report = partial(_report, choice, self._criterion, self._options)
+        return Plan.deferring(
+            Later(RISK_FIELDS, partial(choice.risk, 10 * math.log10(power))),
+            Later(REPORTED_FIELDS, report),
+            codebook=choice.beams.conj() * math.sqrt(power),
+            power=power,
             converged=True,
             solver="planner",
             history=np.empty(0),
-            status=outlook,
-            expected_db=outlook,
-            low_db=outlook,
-            rows=repeat.rows + moment.past.forgotten,
-            channels=checks.in_layout(channels, moment.past.layout),
-            fallback=status.fallback_of(moment, futures),
+            fallback=status.fallback_of(choice.moment, choice.futures),
             settings=self._settings,
         )
 

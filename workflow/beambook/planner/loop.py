@@ -4,7 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -14,11 +14,10 @@ from beambook.options import picked
 from beambook.options.groups import WindowOptions
 from beambook.options.values import checked_size
 from beambook.planner import status
-from beambook.planner.futures import Futures
 from beambook.planner.history import History
 from beambook.planner.ledger import Ledger
 from beambook.planner.moment import Moment
-from beambook.planner.risk import Outlook
+from beambook.planner.risk import Choice
 from beambook.planner.settings import Settings
 from beambook.planner.task import Task
 from beambook.record.record import Record
@@ -27,15 +26,6 @@ from beambook.record.window import Window
 #: The attributes of the window in snapshots, and the ones in seconds that they replace.
 IN_SECONDS = {"horizon": "horizon_s", "delay": "delay_s"}
 BEYOND_GAP = "the device has been silent for longer than max_gap_s, so it may be anywhere"
-
-
-class Choice(NamedTuple):
-    """Beams for a moment. The outlook gives their risk."""
-
-    moment: Moment
-    futures: Futures
-    beams: np.ndarray
-    outlook: Outlook
 
 
 class LivePlanner(ABC):
@@ -122,16 +112,7 @@ class LivePlanner(ABC):
         remarks = status.remarks_on(moment, futures) + self._remarks(moment)
         if age_s > (self._options["max_gap_s"] or np.inf):
             remarks.append(BEYOND_GAP)
-        outlook = Outlook(
-            past=history.past,
-            ledger=self._ledger_for(task),
-            delay=moment.delay,
-            horizon=moment.horizon,
-            foreseen_db=task.foreseen_db(futures, beams),
-            blind_db=task.blind_db(futures, moment.horizon),
-            remarks=remarks,
-        )
-        return Choice(moment, futures, beams, outlook)
+        return Choice(moment, futures, beams, self._ledger_for(task), remarks)
 
     def __copy__(self) -> Self:
         """Two planners cannot share a history."""

@@ -84,11 +84,6 @@ class Moment:
         """(passes, times): the nearest row of the history, or -1 where a pass is not known."""
         return self.past.places(passes, times, self.present)
 
-    def tracks(
-        self, passes: Passes, times: np.ndarray, into: np.ndarray | None = None
-    ) -> np.ndarray:
+    def tracks(self, passes: Passes, times: np.ndarray) -> np.ndarray:
         """Equation (3): a[t] as (passes, times, rows, antennas), or zero where it is not known."""
-        if into is None:
-            into = np.empty((len(passes.pace), len(times), *self.channels.shape[1:]), np.complex64)
-        self.past.trace(passes, times, self.present, into)
-        return into
+        return self.past.tracks(passes, times, self.present)

@@ -27,12 +27,14 @@ class Settings:
     # What it may cost
     anchors: int = 24  # rows like a probe that are tried as passes
     paces: int = 4  # tried on either side of one, forwards and backwards
-    matches: int = 10  # passes kept, and futures along them
+    matches: int = 12  # passes kept, and futures along them
     leads: int = 10  # most ticks at which a window is sampled; most subcarriers compared
     searched: int = 4096  # newest rows that are searched; the index adds as many older ones
     # Calibration
     backtests: int = 30  # earlier plans that are scored, (11)
     spacing: float = 0.5  # between them, in horizons
+    # Of the model too; it stands last so that the others keep their places as arguments
+    parting: float = 1.0  # odds of the paper's neighborhood where passes go wholly apart, (9)
 
     @cached_property
     def pace_grid(self) -> tuple[float, ...]:

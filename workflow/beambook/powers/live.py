@@ -13,10 +13,11 @@ from beambook.options import checked, documented, picked
 from beambook.options.groups import BeamPlannerOptions, PlanBeamsOptions, TimelineOptions
 from beambook.options.values import checked_size
 from beambook.planner import status
+from beambook.planner.deferred import Deferring, Later
 from beambook.planner.history import History
 from beambook.planner.loop import LivePlanner
 from beambook.planner.moment import Moment
-from beambook.planner.risk import Assessed, WhenRead
+from beambook.planner.risk import RISK_FIELDS
 from beambook.powers.model import PowerHistory, PowerSettings
 from beambook.powers.task import PowerTask
 from beambook.record.record import Record
@@ -24,7 +25,7 @@ from beambook.record.sweeps import is_heard, require_beams
 
 
 @dataclass(frozen=True, eq=False)
-class BeamPlan(Summarised, Assessed):
+class BeamPlan(Summarised, Deferring):
     """Beams of a fixed codebook for the sweeps that are yet to come.
 
     As for a `Plan`, `expected_db`, `low_db` and `status` are worked out when one is first read.
@@ -43,10 +44,10 @@ class BeamPlan(Summarised, Assessed):
     """
 
     beams: np.ndarray
-    expected_db: WhenRead = WhenRead()
-    low_db: WhenRead = WhenRead()
-    fallback: str | None = field()
-    status: WhenRead = WhenRead()
+    expected_db: float
+    low_db: float
+    fallback: str | None
+    status: str
     rows: np.ndarray = field(repr=False)
 
 
@@ -125,15 +126,14 @@ class BeamPlanner(LivePlanner):
         if self._measured:
             require_beams(checked_size(self.size), np.array(self._measured))
         with single_thread:
-            moment, futures, beams, outlook = self._choose(now)
-        rows = futures.repeat.rows if futures.repeat else np.empty(0, int)
-        return BeamPlan(
-            beams=beams,
-            expected_db=outlook,
-            low_db=outlook,
-            fallback=status.fallback_of(moment, futures),
-            status=outlook,
-            rows=rows + moment.past.forgotten,
+            choice = self._choose(now)
+        repeat = choice.futures.repeat
+        rows = repeat.rows if repeat else np.empty(0, int)
+        return BeamPlan.deferring(
+            Later(RISK_FIELDS, choice.risk),
+            beams=choice.beams.copy(),
+            fallback=status.fallback_of(choice.moment, choice.futures),
+            rows=rows + choice.moment.past.forgotten,
         )
 
 

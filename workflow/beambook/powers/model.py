@@ -6,8 +6,9 @@ import numpy as np
 
 from beambook.planner.futures import FITTING, Futures, Repeat, along_passes, neighborhood
 from beambook.planner.history import History
-from beambook.planner.hypotheses import best_passes, largest, likeness_to_newest
+from beambook.planner.hypotheses import best_passes
 from beambook.planner.moment import Moment
+from beambook.planner.search import at_newest, at_peaks, largest, likeness_to_newest
 from beambook.planner.settings import Settings
 from beambook.record import sweeps
 
@@ -55,8 +56,10 @@ def futures_at(moment: Moment) -> Futures:
     cosines = likeness_to_newest(moment, by_magnitude=False)
     correlations = likeness_to_newest(moment, by_magnitude=True)
     alike = correlations.rows[largest(correlations.values, settings.anchors)]
-    close = np.setdiff1d(cosines.peaks(settings.anchors), alike)
-    passes, misfit, cost = best_passes(moment, np.concatenate([alike, close]), by_magnitude=True)
+    close = np.setdiff1d(at_peaks(moment, cosines).rows, alike)
+    passes, misfit, cost = best_passes(
+        moment, at_newest(moment, np.concatenate([alike, close])), by_magnitude=True
+    )
 
     # A few sweeps easily fit by chance, so a pass counts as far as it is known.
     tested = (moment.rows_on(passes, moment.probes.times) >= 0) @ moment.probes.weights

@@ -1,19 +1,23 @@
 """The loops of `ascent.py`: the smoothed worst gain (6), its gradient, and L-BFGS on it.
 
-Products with the channels are taken in single precision, and as real matrices, for which BLAS has
-quicker paths at these sizes. All else is in double precision. tests/reference.py has the NumPy twin.
+Products with the channels are taken in single precision: row by row, or as real matrices, for which
+BLAS has quicker paths at these sizes. All else is in double precision.
+tests/reference.py has the NumPy twin.
 """
 
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, cos, exp, fabs, log, pow, sin, sqrt
-from libc.string cimport memcpy
-from scipy.linalg.cython_blas cimport dgemv, sgemm
+from libc.string cimport memcpy, memset
+from scipy.linalg.cython_blas cimport caxpy, cdotu, dgemv, sgemm
 
 from beambook.codebook.engines._blas cimport Complex, add, dot
 
+ctypedef float complex Single
+
 cdef enum:
+    LONG_ROW = 64  # a row this long meets a few beams sooner alone than in a matrix product
     MEMORY = 5  # steps from which L-BFGS learns the curvature; more cost as much as they save
     PATIENCE = 5  # steps over which progress is judged, since single ones may be refused
     UNCOPIED = 1000000  # multiplications up to which OpenBLAS does not first copy a matrix ...
@@ -147,7 +151,7 @@ cdef class Ascent:
     cdef const double[::1] need, metric
     cdef const int[::1] owner
     cdef int count, width, dimension, size, devices, sharpness, block
-    cdef bint best, interfering
+    cdef bint best, interfering, by_rows
     cdef SoftMinimum minimum
     cdef LimitedBeams limited
     cdef float[:, ::1] basis, received  # (2 size, 2 dimension) and (rows, 2 size)
@@ -170,6 +174,7 @@ cdef class Ascent:
                 raise ValueError("each entry needs an owner, and each coordinate a cost")
         if smooth.limits is not None:
             self.limited = LimitedBeams(smooth.limits, size, self.dimension)
+        self.by_rows = size <= 3 and self.dimension >= LONG_ROW
         self.block = self.rows.shape[0]
         if size <= 4:  # more beams repay BLAS for its copying
             self.block = max(16, min(UNCOPIED // self.rows.shape[1], UNCOPIED_OUTPUTS) // (2 * size))
@@ -178,14 +183,24 @@ cdef class Ascent:
         self.each, self.share = np.empty((self.count, size)), np.empty(size)
         self.gain, self.below = np.empty(self.count), np.empty(self.count)
 
-    cdef void _receive(self, const Complex *beams) noexcept nogil:
-        """`received` = rows @ beams.T, and from it `each`."""
-        cdef int reals = 2 * self.dimension, pairs = 2 * self.size, rows
-        cdef Py_ssize_t beam, m, k, row, first = 0
+    cdef void _multiply(self, const Complex *beams) noexcept nogil:
+        """`received` = rows @ beams.T."""
+        cdef int reals = 2 * self.dimension, pairs = 2 * self.size, rows, step = 1
+        cdef Py_ssize_t beam, m, row, first = 0
         cdef float one = 1, zero = 0
         cdef float *re
         cdef float *im
-        cdef double power, x, y
+        cdef double x, y
+        if self.by_rows:
+            for m in range(self.size * reals):
+                (&self.basis[0, 0])[m] = (<double *>beams)[m]
+            for row in range(self.rows.shape[0]):
+                for beam in range(self.size):
+                    (<Single *>&self.received[row, 0])[beam] = cdotu(
+                        &self.dimension, <Single *>&self.rows[row, 0], &step,
+                        <Single *>&self.basis[beam, 0], &step,
+                    )
+            return
         for beam in range(self.size):
             re, im = &self.basis[2 * beam, 0], &self.basis[2 * beam + 1, 0]
             for m in range(self.dimension):
@@ -198,6 +213,12 @@ cdef class Ascent:
                 <float *>&self.rows[first, 0], &reals, &zero, &self.received[first, 0], &pairs,
             )
             first += rows
+
+    cdef void _receive(self, const Complex *beams) noexcept nogil:
+        """`received`, and from it `each`."""
+        cdef Py_ssize_t beam, k, row
+        cdef double power, x, y
+        self._multiply(beams)
         for k in range(self.count):
             for beam in range(self.size):
                 power = 1e-30
@@ -208,11 +229,8 @@ cdef class Ascent:
 
     cdef void _backpropagate(self, Complex *gradient) noexcept nogil:
         """The gradient by the beams, from the derivatives in `weights` and `each`."""
-        cdef int reals = 2 * self.dimension, pairs = 2 * self.size, rows
-        cdef Py_ssize_t beam, m, k, row, first = 0
-        cdef float one = 1, kept, factor
-        cdef float *re
-        cdef float *im
+        cdef Py_ssize_t beam, k, row
+        cdef float factor
         cdef double slope
         for k in range(self.count):
             for beam in range(self.size):
@@ -221,6 +239,29 @@ cdef class Ascent:
                 for row in range(k * self.width, (k + 1) * self.width):
                     self.received[row, 2 * beam] *= factor
                     self.received[row, 2 * beam + 1] *= factor
+        self._multiply_back(gradient)
+
+    cdef void _multiply_back(self, Complex *gradient) noexcept nogil:
+        """`gradient` = received.T @ conj(rows)."""
+        cdef int reals = 2 * self.dimension, pairs = 2 * self.size, rows, step = 1
+        cdef Py_ssize_t beam, m, row, first = 0
+        cdef float one = 1, kept
+        cdef float *re
+        cdef float *im
+        cdef Single factor
+        if self.by_rows:  # `basis` gathers the conjugate
+            memset(&self.basis[0, 0], 0, self.size * reals * sizeof(float))
+            for row in range(self.rows.shape[0]):
+                for beam in range(self.size):
+                    factor = (<Single *>&self.received[row, 0])[beam].conjugate()
+                    caxpy(
+                        &self.dimension, &factor, <Single *>&self.rows[row, 0], &step,
+                        <Single *>&self.basis[beam, 0], &step,
+                    )
+            for m in range(self.size * self.dimension):
+                gradient[m].real = (&self.basis[0, 0])[2 * m]
+                gradient[m].imag = -(&self.basis[0, 0])[2 * m + 1]
+            return
         while first < self.rows.shape[0]:
             rows, kept = min(self.block, self.rows.shape[0] - first), first > 0
             sgemm(
@@ -310,6 +351,33 @@ cdef class Ascent:
                 self.weights, self.beams = &weights[start, 0], &beams[start, 0, 0]
                 values[start] = self._evaluate(&points[start, 0, 0], &gradients[start, 0, 0])
         return found
+
+    def pull(self, Complex[:, :, ::1] points, const double[::1] chance):
+        """`SmoothGain.pull`, in place, on one start."""
+        self._require(points, 1)
+        if points.shape[0] != 1 or chance.shape[0] != self.count:
+            raise ValueError("there must be one start, and a chance for each entry")
+        cdef Complex *beams = &points[0, 0, 0]
+        cdef double[::1] pull = np.empty(self.count)
+        cdef int reals = 2 * self.size * self.dimension, k, beam, neediest = 0
+        cdef double mean = 0, scale
+        self._receive(beams)
+        for k in range(self.count):
+            self.gain[k] = 0
+            for beam in range(self.size):
+                self.gain[k] += self.each[k, beam]
+                self.each[k, beam] = 1
+            mean += self.gain[k] / self.count
+        for k in range(self.count):
+            pull[k] = chance[k] / (self.gain[k] + mean)
+            if pull[k] > pull[neediest]:
+                neediest = k
+        self.weights = &pull[0]
+        self._backpropagate(beams)
+        scale = 1 / sqrt(dot(beams, beams, reals) + 1e-300)
+        for k in range(reals):
+            (<double *>beams)[k] *= scale
+        return neediest
 
     def rise(self, Complex[:, :, ::1] points, int sharpness, int steps, double enough, double flat):
         """`SmoothGain.rise`, in place."""

@@ -76,6 +76,14 @@ class SmoothGain:
         points = np.array(points, complex, order="C")
         return Evaluation(*self._compiled(points.shape[1]).evaluate(points, sharpness))
 
+    def pull(self, beams: np.ndarray, chance: np.ndarray) -> int:
+        """Move `beams` of power one, in place, towards the largest mean log gain of the entries.
+
+        They become the sum of what each entry receives, matched, times its `chance` over its gain
+        plus the mean gain. Limits are ignored. The result is the entry with the largest such factor.
+        """
+        return int(self._compiled(len(beams)).pull(beams[None], chance))
+
     def rise(
         self,
         points: np.ndarray,

@@ -11,7 +11,7 @@ from beambook.codebook.baselines import cluster_beams
 from beambook.codebook.engines.ascent import SETTLED, Expectation, SmoothGain
 from beambook.codebook.hardware import discrete
 from beambook.codebook.hardware.criterion import Criterion
-from beambook.codebook.linalg import dominant_directions, energy, leading, mixed_rows
+from beambook.codebook.linalg import dominant_directions, leading
 from beambook.codebook.problem import Problem, spread_power
 
 SHARPNESS = 18  # of the soft minimum along a future
@@ -35,26 +35,24 @@ def joint(expectations: Sequence[Expectation], rng: np.random.Generator) -> Expe
     )
 
 
-def _start(problem: Problem, chance: np.ndarray, size: int, objective: str) -> np.ndarray:
+def _start(smooth: SmoothGain, chance: np.ndarray, size: int) -> np.ndarray:
     """(beams, antennas), given the `chance` of each entry."""
-    entries, rows = problem.entries, problem.rows
-    if objective == "best" and size > 1:
+    entries = smooth.problem.entries
+    if smooth.objective == "best" and size > 1:
         likely = entries[np.argsort(-chance)[: max(size, len(entries) // 2)]]
         return cluster_beams(likely.astype(complex), size, np.random.default_rng(0)).T
 
-    def matched(entry: np.integer) -> np.ndarray:
-        return (entries[entry] if entries.shape[1] == 1 else leading(entries[entry, None])).conj().T
+    def matched(entry: int) -> np.ndarray:
+        rows = entries[entry] if entries.shape[1] == 1 else leading(entries[entry, None])
+        return rows[0].conj()
 
-    beams = matched(chance.argmax())
-    for _ in range(max(WARM_UP, size)):
-        received = (rows @ beams).reshape(len(entries), -1)
-        gains = energy(received)
-        pull = (chance / (gains + gains.sum() / len(gains))).astype(gains.dtype)
-        beams = mixed_rows(rows, (received * pull[:, None]).reshape(len(rows), -1))
-        beams *= 1 / np.sqrt(np.vdot(beams, beams).real)
-        if beams.shape[1] < size:  # a further beam, on the entry that needs it most
-            beams = np.concatenate([beams, matched(pull.argmax()) / 2], axis=1)
-    return np.ascontiguousarray(beams.T, complex)
+    beams = np.zeros((size, entries.shape[2]), complex)
+    beams[0] = matched(int(chance.argmax()))
+    for step in range(1, max(WARM_UP, size) + 1):
+        neediest = smooth.pull(beams, chance)
+        if step < size:
+            beams[step] = matched(neediest) / 2
+    return beams
 
 
 def _without_outliers(
@@ -78,10 +76,10 @@ def maximise(
     limits, chance = criterion.limits, expectation.chance @ expectation.cover
     smooth = SmoothGain(problem, limits, criterion.objective, expectation)
     if limits is None:
-        start = _start(problem, chance, min(size, FREE_RANK), "sum")
+        start = _start(smooth, chance, min(size, FREE_RANK))
         found = smooth.rise(start[None], SHARPNESS, STEPS, SETTLED / SHARPNESS, FLAT)
         return spread_power(found[0].T, size)
-    start = _start(problem, chance, size, criterion.objective)
+    start = _start(smooth, chance, size)
     if criterion.objective == "sum":
         start[1:] += start[:1]
     ends = smooth.climb(limits.unconstrained(start[None]), LIMITED_STAGES)
