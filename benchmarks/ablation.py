@@ -40,7 +40,7 @@ CHANGES: dict[str, Settings | tuple[Any, dict[str, Any]]] = {
     "without the trail in the blend": (blend, {"_of_trail": _no_trail}),
     "without the paper's neighborhood": replace(USUAL, hedge=0, parting=0),
     "without its odds from parting": replace(USUAL, parting=0),
-    "without the short cut on familiar ground": (hypotheses, {"FAMILIAR": 0}),
+    "without the short cut on familiar ground": (hypotheses, {"FAMILIAR": -1}),
     "without leaving out a faint neighborhood": (futures, {"FAINT": 1e-9}),
     "with twice the anchors and passes": replace(
         USUAL, anchors=2 * USUAL.anchors, matches=2 * USUAL.matches

@@ -2,8 +2,8 @@
 
 python benchmarks/fit.py
 
-It starts from round numbers, not from the shipped settings. The counts that only trade time for
-gain are not fitted; benchmarks/ablation.py shows what more of them would earn.
+It starts from the settings of release 0.2.0, which were fitted on the same simulator. The counts
+that only trade time for gain are not fitted; benchmarks/ablation.py shows what more would earn.
 """
 
 import math
@@ -20,20 +20,22 @@ from trials import Trials, gains_db, outcomes_db
 
 SITES = 210  # three of each route under each condition
 START = {
-    "junk": 4.0,
-    "memory": 2.0,
-    "least_misfit": 0.05,
-    "pace_step": 0.05,
-    "pace_cost": 0.5,
-    "selectivity": 2.0,
-    "offset_cost": 1.0,
-    "noise": 0.02,
-    "blend": 0.5,
-    "hedge": 0.2,
+    "junk": 3.3,
+    "memory": 1.2,
+    "least_misfit": 0.036,
+    "pace_step": 0.028,
+    "pace_cost": 0.39,
+    "selectivity": 1.1,
+    "offset_cost": 1.9,
+    "noise": 0.033,
+    "blend": 0.27,
+    "hedge": 0.18,
     "parting": 1.0,
-    "floor": 0.5,
+    "floor": 0.38,
 }
-ROUNDS, PROBE, STEP = 15, 0.4, 0.15  # the last two are logs of factors
+ROUNDS = 15
+PROBE = 0.4  # the log of the factor by which a setting is tried higher and lower
+STEP = 0.1  # and the like for how far it moves in a round
 
 
 def worth(gains: np.ndarray) -> float:
@@ -49,6 +51,7 @@ def perturbed(
 
     `run` gives each site's gains under its own settings. They count by the inverse root of what
     there is to gain at the site, so that neither the hardest nor the easiest sites decide alone.
+    The start is kept if the end is no better.
     """
 
     def changed(logs: np.ndarray) -> Any:
@@ -64,7 +67,10 @@ def perturbed(
         )
         rise = np.clip(np.subtract(up, down) * scale, -0.3, 0.3)  # a lucky null counts little
         path.append(path[-1] + STEP * (rise @ ways) / np.linalg.norm(rise))
-    return changed(np.mean(path[-ROUNDS // 3 :], axis=0))
+    ends = [changed(path[0]), changed(np.mean(path[-ROUNDS // 3 :], axis=0))]
+    worths = [np.average([*map(worth, run([end] * len(scale)))], weights=scale) for end in ends]
+    print("worth in dB at the start: {:.3f}, and at the end: {:.3f}".format(*worths))
+    return ends[int(np.argmax(worths))]
 
 
 def quantile_loss(outcome: np.ndarray) -> float:

@@ -6,51 +6,115 @@ python benchmarks/fit_powers.py
 import functools
 import multiprocessing
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 import beambook
+from beambook.channel.impairments import heard_rows
 from beambook.checks import decibels
 from beambook.codebook.threads import single_thread
-from beambook.powers.model import PowerSettings, PowerTask
+from beambook.powers.model import PowerSettings
 from beambook.stages.sounding import reported
 from fit import perturbed
 from scenes import WAVELENGTH_M, between
 
-SITES, TRIGGERS, DENSE = 120, 30, 600  # the last is the snapshots of a pass, before it is thinned
+SITES = 168  # four of each route under each sounding
+TRIGGERS = 20
+DENSE = 600  # the snapshots of a pass, before it is thinned
 START = {
     "memory": 4.0,
     "least_misfit": 0.01,
     "pace_step": 0.05,
     "pace_cost": 0.2,
     "selectivity": 2.0,
-    "blend": 0.05,
+    "blend": 0.5,
     "hedge": 0.2,
     "floor": 0.05,
     "spread": 1.5,
     "depth": 0.5,
     "prior": 0.1,
 }
-SOUNDINGS: tuple[dict[str, float], ...] = ({}, {}, {"sounded_share": 0.25}, {"reported": 4})
-ROUTES = ("one way", "both ways", "loop", "both ways", "warehouse")
+ROUTES = ("one way", "both ways", "loop", "both ways", "warehouse", "one way", "first drive")
+SOUNDINGS = ("all", "a quarter", "all", "the best four", "a quarter on this pass", "in bursts")
+
+
+@dataclass(frozen=True)
+class Site:
+    """Each array has a row for every sweep, heard or not."""
+
+    sounding: str
+    seen: np.ndarray
+    truth: np.ndarray
+    passes: np.ndarray
+    segment: np.ndarray
+    heard: np.ndarray  # the rows that reach the planner
+    size: int
+    horizon: int
+    delay: int
+
+    def triggers(self) -> np.ndarray:
+        """In the second half. A device that sleeps is triggered after the end of a burst."""
+        reach = self.delay + self.horizon
+        rows = self.heard
+        if self.sounding == "in bursts":
+            rows = rows[:-1][np.diff(rows) > 1]
+        rows = rows[(rows >= len(self.seen) // 2) & (rows < len(self.seen) - reach)]
+        rows = rows[self.segment[rows] == self.segment[rows + reach]]
+        return np.unique(rows[np.linspace(0, len(rows) - 1, TRIGGERS).astype(int)])
+
+    def plan(self, trigger: int, settings: PowerSettings) -> beambook.BeamPlan:
+        rows = self.heard[self.heard <= trigger]
+        history = self.seen[rows]
+        if self.sounding == "a quarter on this pass":
+            is_left_out = np.arange(history.shape[1]) % 4 > 0
+            history[np.ix_(self.passes[rows] == self.passes[trigger], is_left_out)] = np.nan
+        return beambook.plan_beams(
+            history,
+            self.size,
+            settings=settings,
+            horizon=self.horizon,
+            delay=self.delay,
+            time=rows,
+            segment=self.segment[rows],
+        )
+
+    def score_db(self, trigger: int, beams: np.ndarray) -> float:
+        coming = self.truth[trigger + 1 + self.delay :][: self.horizon]
+        return float(decibels((coming[:, beams].max(axis=1) / coming.max(axis=1)).min()))
+
+
+def _trajectory(rng: np.random.Generator, route: str, passes: int) -> dict[str, Any]:
+    distance = rng.uniform(1.5, 4)
+    road = {"kind": "waypoints", "points_m": [[3, distance], [7, distance]], "closed": False}
+    shape: dict[str, Any] = road | {"laps": passes}
+    if route == "loop":
+        shape = {"kind": "circle", "laps": passes}
+    elif route == "warehouse":
+        shape = {"kind": "warehouse", "interval_s": 0.01}
+    elif route == "first drive":  # from one random point to the next
+        points = rng.uniform([3, 1.5], [7, 5], (2 * passes, 2)).tolist()
+        shape = road | {"points_m": points, "laps": 1}
+    return shape | {
+        "snapshots": passes * DENSE,
+        "sway_m": between(rng, 0.02, 0.3),
+        "speed_variation": between(rng, 0.05, 0.3),
+    }
 
 
 @functools.cache
-def site(seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, dict[str, int]]:
-    """The reports, the true powers, the passes and the task. Each pass has a pace of its own."""
-    rng, route = np.random.default_rng(seed), ROUTES[seed % len(ROUTES)]
-    columns, passes = int(rng.choice([8, 16, 32])), int(between(rng, 6, 40))
-    distance = rng.uniform(1.5, 4)
-    line = {"kind": "waypoints", "points_m": [[3, distance], [7, distance]], "closed": False}
-    routes: dict[str, Any] = {"loop": {"kind": "circle"}, "warehouse": {"kind": "warehouse"}}
-    trajectory = routes.get(route, line) | {"snapshots": passes * DENSE}
-    trajectory |= {"interval_s": 0.01} if route == "warehouse" else {"laps": passes}
-    trajectory |= {"sway_m": between(rng, 0.02, 0.3), "speed_variation": between(rng, 0.05, 0.3)}
+def site(seed: int) -> Site:
+    """Routes and soundings take turns. Each pass has a pace of its own."""
+    rng = np.random.default_rng(seed)
+    route = ROUTES[seed % len(ROUTES)]
+    sounding = SOUNDINGS[seed % len(SOUNDINGS)]
+    columns = int(rng.choice([8, 16, 32]))
+    passes = int(between(rng, 2, 8) if route == "first drive" else between(rng, 6, 40))
     record = beambook.simulate(
         seed=seed,
         powers=True,
-        trajectory=trajectory,
+        trajectory=_trajectory(rng, route, passes),
         main={"width_m": columns * WAVELENGTH_M / 2, "height_m": WAVELENGTH_M / 2},
         oversampling=int(rng.choice([1, 2, 4])),
         snr_db=rng.uniform(-5, 25),
@@ -58,41 +122,49 @@ def site(seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, dict[str, int]]
         density_per_m3=1,
         gain_db=rng.uniform(-15, -3),
     )
-    step, variety, rows = between(rng, 4, 16), rng.uniform(0.05, 0.4), []
+    step = between(rng, 4, 16)
+    variety = rng.uniform(0.05, 0.4)
+    rows = []
     for number in range(passes):
         own = np.arange(0, DENSE, step * np.exp(variety * rng.standard_normal())).astype(int)
         rows.append(number * DENSE + own[:: rng.choice([1, -1]) if route == "both ways" else 1])
     kept = np.concatenate(rows)
-    sounding: dict[str, Any] = {"sounded_share": 1, "reported": None, "step_db": rng.choice([0, 1])}
-    seen = reported(record["power"].values[kept], sounding | SOUNDINGS[seed % len(SOUNDINGS)])
-    task = {"size": int(rng.choice([1, 1, 2])), "horizon": int(rng.integers(1, 7))}
-    segment = kept // DENSE * route.endswith(("way", "ways"))
-    return seen, record["truth"].values[kept], segment, task | {"delay": int(rng.integers(9))}
+    reports = {
+        "sounded_share": 0.25 if sounding == "a quarter" else 1,
+        "reported": 4 if sounding == "the best four" else None,
+        "step_db": rng.choice([0, 1]),
+    }
+    heard = np.arange(len(kept))
+    if sounding == "in bursts":
+        heard = heard_rows(len(kept), 10, 8, rng)
+    return Site(
+        sounding=sounding,
+        seen=reported(record["power"].values[kept], reports),
+        truth=record["truth"].values[kept],
+        passes=kept // DENSE,
+        segment=kept // DENSE * route.endswith(("way", "ways")),
+        heard=heard,
+        size=int(rng.choice([1, 1, 2])),
+        horizon=int(rng.integers(1, 7)),
+        delay=int(rng.integers(9)),
+    )
 
 
-def outcomes_db(seed: int, settings: PowerSettings, calibrated: bool) -> np.ndarray:
-    """(3, triggers): what each plan got, its expected_db and its low_db; or only the first."""
-    seen, truth, segment, task = site(seed)
-    reach, found = task["delay"] + task["horizon"], []
-    rows = np.arange(len(seen) // 2, len(seen) - reach)
-    rows = rows[segment[rows] == segment[rows + reach]]
-    options: dict[str, Any] = {**task, "capacity": len(seen)}
-    planner = beambook.BeamPlanner(settings=settings, **options)
-    if not calibrated:
-        planner.extend(seen, segment=segment)
-        planner._past.update()
-    for row in np.unique(rows[np.linspace(0, len(rows) - 1, TRIGGERS).astype(int)]):
-        if calibrated:
-            planner.extend(seen[len(planner) : row + 1], segment=segment[len(planner) : row + 1])
-            plan = planner.plan()
-            beams, rest = plan.beams, [plan.expected_db, plan.low_db]
-        else:
-            every = np.ones(seen.shape[1], bool)
-            own = PowerTask(planner._past, task["size"], task["delay"], task["horizon"], every)
-            beams, rest = own.beams(own.futures(row + 1)), []
-        came = truth[row + 1 + task["delay"] :][: task["horizon"]]
-        found.append([decibels((came[:, beams].max(axis=1) / came.max(axis=1)).min()), *rest])
-    return np.array(found).T
+def gains_db(seed: int, settings: PowerSettings) -> np.ndarray:
+    own = site(seed)
+    return np.array([own.score_db(row, own.plan(row, settings).beams) for row in own.triggers()])
+
+
+def risks(seed: int, settings: PowerSettings) -> np.ndarray:
+    """For each plan whose status has no doubt of its risk: is it below low_db, and its error."""
+    own = site(seed)
+    outcomes = []
+    for row in own.triggers():
+        plan = own.plan(row, settings)
+        got_db = own.score_db(row, plan.beams)
+        if "expected_db" not in plan.status:
+            outcomes.append([got_db < plan.low_db, plan.expected_db - got_db])
+    return np.array(outcomes).reshape(-1, 2)
 
 
 def main() -> None:
@@ -100,17 +172,15 @@ def main() -> None:
         site(seed)
     with single_thread, multiprocessing.get_context("fork").Pool() as pool:
 
-        def run(settings: Sequence[Any], calibrated: bool = False) -> list[np.ndarray]:
-            return pool.starmap(outcomes_db, [(*each, calibrated) for each in enumerate(settings)])
+        def run(settings: Sequence[Any]) -> list[np.ndarray]:
+            return pool.starmap(gains_db, enumerate(settings), 1)
 
         start: Any = START
-        losses = -np.array([each.mean() for each in run([PowerSettings(**start)] * SITES)])
-        best = perturbed(PowerSettings(), START, lambda each: [x[0] for x in run(each)], losses)
+        losses_db = -np.array([gains.mean() for gains in run([PowerSettings(**start)] * SITES)])
+        best = perturbed(PowerSettings(), START, run, losses_db)
         print({name: float(f"{getattr(best, name):.2g}") for name in START}, flush=True)
-        found = run([best] * SITES, True)
-        print(
-            f"{np.mean([got < low for each in found for got, _, low in each.T]):.0%} below low_db"
-        )
+        below, error_db = np.vstack(pool.starmap(risks, enumerate([best] * SITES), 1)).mean(axis=0)
+        print(f"{below:.0%} below low_db, and expected_db too high by {error_db:.2f} dB")
 
 
 if __name__ == "__main__":

@@ -4,12 +4,15 @@ from dataclasses import fields, replace
 
 import numpy as np
 import pytest
+from beambook.planner._passes import fit_offsets, peaks, posterior_means, weighted_gram
 
 import beambook
+import reference_planner as reference
 from beambook.planner.futures import futures_at
 from beambook.planner.history import History
-from beambook.planner.hypotheses import best_passes, hypotheses, likeness_to_newest
+from beambook.planner.hypotheses import best_passes, hypotheses
 from beambook.planner.moment import Moment
+from beambook.planner.search import at_newest, likeness_to_newest, with_burst_ends
 from beambook.planner.settings import Settings
 from beambook.record.record import Record
 from helpers import db, noise, route, unit
@@ -30,6 +33,75 @@ def waves(moments, paths=3):
 
 def test_there_are_at_most_twenty_settings():
     assert len(fields(Settings)) <= 20
+
+
+@pytest.mark.parametrize("by_magnitude", [False, True])
+@pytest.mark.parametrize(
+    "site",
+    [
+        {"drift_rad": 0.05, "junk_share": 0.05},
+        {"sleep": 8, "reboot_at": 0.7},
+        {"scenario": "zigzag", "laps": 3},
+        {"subcarriers": 3, "device_antennas": 2},
+    ],
+)
+def test_the_best_passes_are_those_of_the_equations(site, by_magnitude):
+    record = beambook.simulate(**SMALL | site)
+    channels = record["channel"].values
+    timeline = record["time"].values, record["segment"].values
+    past = past_of(channels, *timeline, anchors=5, matches=3, paces=2)
+    for end, delay, horizon in ((9, 0, 1), (past.count // 2, 7, 25), (past.count, 0, 6)):
+        moment = Moment(past, end, delay, horizon)
+        slow = reference.Reference(channels, moment)
+        anchors = with_burst_ends(moment, likeness_to_newest(moment, by_magnitude))
+        best = best_passes(moment, anchors, by_magnitude)
+        assert best.cost == pytest.approx(slow.least_costs(anchors, by_magnitude), rel=2e-3)
+        tracks = moment.tracks(best.passes, moment.leads)
+        for track, *one_pass in zip(tracks, *best.passes, strict=True):
+            wanted = np.array([slow.track(*one_pass, lead) for lead in moment.leads])
+            scale = np.linalg.norm(track, axis=(1, 2), keepdims=True)
+            assert scale.ravel() == pytest.approx(np.linalg.norm(wanted, axis=(1, 2)), abs=0.06)
+            np.testing.assert_allclose(track, wanted * scale, atol=1e-4)
+
+
+@pytest.mark.parametrize("width", [1, 3])
+def test_each_probe_is_left_out_of_its_own_offsets(width):
+    u, a = noise(0, 5, width, 7) / 9, noise(1, 5, width, 7) / 9
+    a[0] = 0
+    w = np.array([0.4, 0.3, 0.15, 0.1, 0.05])
+    turned = a[None].astype(np.complex64)
+    theta, closeness, is_known = fit_offsets(u.astype(np.complex64), turned, w)
+    np.testing.assert_allclose(theta[0], reference.offsets(u, a, w), atol=1e-4)
+    assert is_known[0].tolist() == [False, True, True, True, True]
+    for t in range(1, 5):
+        fair = a[t] * reference.offsets(u, a, w * (np.arange(5) != t))
+        np.testing.assert_allclose(turned[0, t], fair, atol=1e-4)
+        assert closeness[0, t] == pytest.approx(np.abs(np.vecdot(fair, u[t])).sum() ** 2, rel=1e-3)
+
+
+def test_the_blend_is_the_posterior_mean_under_noise_at_each_antenna():
+    a, u = noise(0, 6, 4, 1, 5), noise(1, 1, 4, 1, 5)
+    w = np.array([0.4, 0.3, 0.2, 0.1])
+    g = np.tile(np.linspace(0.1, 0.3, 6), (3, 1))
+    g[1, 4:] = g[2, 0] = 0
+    gram = weighted_gram([group.astype(np.complex64) for group in (a[:2], a[2:], u)], w)
+    found = posterior_means(gram[:-1, :-1], gram[-1, :-1].conj(), g / 0.7)
+    for lead in range(3):
+        wanted = reference.posterior_mean(u[0, :, 0], a, w, g[lead], 0.7)
+        np.testing.assert_allclose(found[lead], wanted, atol=1e-5)
+
+
+def test_peaks_are_the_highest_local_maxima():
+    values = np.array([5, 1, 3, 3, 2, 9, 8, 0, 4], np.float32)
+    assert peaks(values, 3).tolist() == [5, 0, 8]
+    assert peaks(values, 9).tolist() == [5, 0, 8, 3]
+
+
+def test_a_pass_that_fell_silent_before_it_came_here_is_found():
+    lap = unit(noise(0, 60, 64))
+    moments = np.r_[0:27, 38:60, 60:91]  # the first lap is silent from 27 to 37
+    plan = beambook.plan(lap[moments % 60], horizon=2, delay=10, time=moments)
+    assert beambook.gains(lap[41:43], plan.codebook).min() > 0.35
 
 
 def test_the_past_does_not_depend_on_how_the_rows_arrived():
@@ -82,10 +154,13 @@ def test_the_blend_extrapolates_plane_waves():
 def test_the_index_finds_what_a_full_search_does():
     record = beambook.simulate(**SMALL | {"snapshots": 8000, "laps": 20, "sway_m": 0.1})
     past = past_of(record["channel"].values, searched=600)
+    shortfalls = []
     for row in range(7000, 8000, 50):
         found = past.memo.index.near(past, row, 6000)
         every = past.likeness(row, np.arange(6000)) ** 2
-        assert len(set(found)) == 600 and every[found].max() > every.max() - 0.03
+        assert len(set(found)) == 600
+        shortfalls.append(every.max() - every[found].max())
+    assert np.mean(shortfalls) < 0.01 and np.median(shortfalls) == 0
 
 
 def test_a_long_history_is_used_beyond_the_newest_rows():
@@ -131,7 +206,7 @@ def test_live_and_one_off_plans_agree():
 
 def test_no_probe_is_explained_by_itself():
     moment = Moment(past_of(noise(0, 60, 64)), 60, 0, 1)
-    assert best_passes(moment, np.arange(40, 59), False).misfit.min() > 0.9
+    assert best_passes(moment, at_newest(moment, np.arange(40, 59)), False).misfit.min() > 0.9
 
 
 def test_with_little_history_it_says_so_and_is_cautious():

@@ -99,6 +99,27 @@ def test_a_pass_at_another_pace_is_followed(pace, sounding):
     assert abs(found.beams[0] - (15 + 5 * pace)) <= 1
 
 
+@pytest.mark.parametrize("speed", [-0.5, 0, 0.2, 0.7])
+def test_on_new_ground_the_lobe_glides_on(speed):
+    powers = lobes(32 + speed * np.arange(-19, 1), 64)
+    found = beambook.plan_beams(powers, horizon=1, delay=9)
+    assert abs(found.beams[0] - (32 + 10 * speed)) <= 1
+
+
+def test_a_trigger_in_a_silence_is_a_delay():
+    powers, time = lobes(np.arange(330) % 32), 1.7e9 + np.arange(330) / 10
+    found = beambook.plan_beams(powers, horizon=1, time=time, now=time[-1] + 0.7)
+    assert found.beams.tolist() == [17]
+
+
+def test_the_status_says_when_the_risk_rests_on_guessed_powers():
+    powers = street()["power"].values.copy()
+    assert "guessed" not in beambook.plan_beams(powers, horizon=3).status
+    assert "guessed" in beambook.plan_beams(street(reported=2), horizon=3).status
+    powers[-3:, ::2] = np.nan
+    assert "guessed" in beambook.plan_beams(powers, horizon=3).status
+
+
 def test_two_beams_share_the_window():
     powers = lobes(np.arange(330) % 32)
     assert beambook.plan_beams(powers, 2, horizon=6).beams.tolist() == [11, 14]

@@ -14,7 +14,6 @@ from beambook.codebook.problem import Problem, over_beams
 from beambook.planner.futures import Futures, futures_at
 from beambook.planner.moment import Moment
 from beambook.planner.noise import noise_share
-from beambook.planner.past import Past
 from beambook.planner.task import RISK, Evidence, Task
 
 WIDEST_NORMS = 1e6  # the ratio to the median norm, beyond which single precision would fail
@@ -75,9 +74,9 @@ class ChannelTask(Task):
             return blind_db
         return blind_db + 20 * math.log10(futures.norms.min())
 
-    def doubts(self, past: Past, evidence: Evidence) -> list[str]:
+    def doubts(self, moment: Moment, evidence: Evidence) -> list[str]:
         doubts = []
-        if (share := noise_share(past, evidence.least_misfits)) > NOTABLE:
+        if (share := noise_share(moment.past, evidence.least_misfits)) > NOTABLE:
             effect = "too low" if self.criterion.normalise else "too high"
             doubts.append(
                 f"up to {share:.0%} of the estimates' power may be noise; earlier plans were "

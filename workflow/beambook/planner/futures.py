@@ -87,7 +87,7 @@ def along_passes(ahead: np.ndarray, rows: np.ndarray, odds: np.ndarray) -> Famil
 
 
 def neighborhood(moment: Moment, cosines: Likeness, odds: float) -> Family:
-    """The paper's: either way from here and from the closest places, as far as the window reaches."""
+    """Either way from here and from the closest places, as far as the window reaches."""
     past = moment.past
     newest = moment.probes.rows[:1]
     older = cosines.values[: cosines.rows.searchsorted(newest[0] - 2 * moment.reach)]

@@ -15,9 +15,9 @@ from beambook.planner.search import (
     with_burst_ends,
 )
 
-#: If a pass as it was has a lower misfit, the ground is familiar. The search on magnitudes and the
-#: trail then earn next to nothing, and their time is saved.
-FAMILIAR = 0.12
+#: The ground is familiar if a pass as it was has a misfit within this of `least_misfit`. The search
+#: on magnitudes and the trail then earn next to nothing, and their time is saved.
+FAMILIAR = 0.08
 
 
 class Candidates(NamedTuple):
@@ -67,7 +67,7 @@ def hypotheses(moment: Moment, cosines: Likeness) -> Hypotheses:
     fitted = moment.fitted
     close = best_passes(moment, with_burst_ends(moment, cosines), by_magnitude=False)
     groups = [close, close]  # the first as they were, and all others with offsets
-    is_familiar = min(close.misfit.tolist(), default=1) < FAMILIAR
+    is_familiar = min(close.misfit.tolist(), default=1) < settings.least_misfit + FAMILIAR
     if not is_familiar:
         correlations = likeness_to_newest(moment, by_magnitude=True)
         groups.append(best_passes(moment, at_peaks(moment, correlations), by_magnitude=True))

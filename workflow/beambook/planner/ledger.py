@@ -59,7 +59,7 @@ class Ledger:
         if self.horizon.horizon_s:
             horizons = past.clock[rows] / self.horizon.horizon_s
         else:
-            horizons = (rows + past.forgotten + (not past.timed)) / horizon
+            horizons = (rows + past.forgotten) / horizon
         numbers = np.floor(horizons / spacing + GOLDEN)  # the offset keeps even clocks off the edge
         due = np.flatnonzero(numbers[1:] != numbers[:-1])[-count:] + 1
         return dict(zip((rows[due] + past.forgotten).tolist(), numbers[due].tolist(), strict=True))
@@ -130,11 +130,11 @@ class Ledger:
         nearest = distance.argsort(kind="stable")
         chosen = [latest[at] for at in nearest[is_near[nearest]][: past.settings.backtests]]
         scores = [self._score(past, backtest) for backtest in chosen]
-        lasts = np.array([backtest.last for backtest in chosen], int) - past.forgotten
+        measured = [past.measured[_window_of(past, backtest)] for backtest in chosen]
         return Evidence(
             errors_db=np.array([score.error_db for score in scores]),
             least_misfits=np.array([score.least_misfit for score in scores]),
-            measured=float(past.measured[lasts].mean()) if chosen else 1.0,
+            measured=float(np.concatenate(measured).mean()) if chosen else 1.0,
         )
 
     def stored(self) -> dict[str, np.ndarray]:

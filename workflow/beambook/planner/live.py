@@ -56,8 +56,8 @@ class Plan(Design, Deferring):
     `weights` refer to the likely ones, `history[rows]`, and promise nothing of the future. If the
     antennas' phases have changed since, those rows are taken as the hardware would see them now.
 
-    The risk, the status and those gains are worked out when they are first read. Until then the plan
-    keeps its history in memory, as that was when the plan was made.
+    The risk, the status and those gains are worked out when they are first read. Until then the
+    plan keeps its history in memory, as that was when the plan was made.
 
     Attributes:
         expected_db: the mean of the worst gain over the window, calibrated by how earlier plans

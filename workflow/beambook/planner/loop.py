@@ -25,7 +25,6 @@ from beambook.record.window import Window
 
 #: The attributes of the window in snapshots, and the ones in seconds that they replace.
 IN_SECONDS = {"horizon": "horizon_s", "delay": "delay_s"}
-BEYOND_GAP = "the device has been silent for longer than max_gap_s, so it may be anywhere"
 
 
 class LivePlanner(ABC):
@@ -110,8 +109,7 @@ class LivePlanner(ABC):
         futures = task.futures(moment)
         beams = task.best_beams(futures)
         remarks = status.remarks_on(moment, futures) + self._remarks(moment)
-        if age_s > (self._options["max_gap_s"] or np.inf):
-            remarks.append(BEYOND_GAP)
+        remarks += status.on_silence(moment, age_s, self._options["max_gap_s"])
         return Choice(moment, futures, beams, self._ledger_for(task), remarks)
 
     def __copy__(self) -> Self:

@@ -36,7 +36,7 @@ class Choice:
         with single_thread:
             foreseen_db = task.foreseen_db(self.futures, self.beams)  # f
             evidence = self.ledger.evidence(moment.past, moment.delay, moment.horizon)
-            remarks = [*self.remarks, *task.doubts(moment.past, evidence)]
+            remarks = [*self.remarks, *task.doubts(moment, evidence)]
         errors_db = np.sort(evidence.errors_db)
         count = len(errors_db)
         expected_db = min(foreseen_db + errors_db.sum() / max(count, 1), task.most_db)

@@ -20,19 +20,19 @@ class Settings:
     pace_cost: float = 0.39  # a pass costs this share more per unit of pace away from one, (6)
     selectivity: float = 1.1  # a pass's weight is its cost to minus this power, (6)
     offset_cost: float = 1.9  # factor on the cost of a pass whose phase offsets are fitted, (7)
-    noise: float = 0.033  # variance of the blend's residual, per unit of the least misfit, (8)
+    noise: float = 0.033  # variance of the blend's residual at each antenna, per least misfit, (8)
     blend: float = 0.27  # odds of the blend against all single passes, (9)
     hedge: float = 0.18  # odds of the paper's neighborhood, per unit of the least misfit, (9)
     floor: float = 0.38  # times chance, added to each gain so that a lost future is let go, (10)
     # What it may cost
     anchors: int = 24  # rows like a probe that are tried as passes
     paces: int = 4  # tried on either side of one, forwards and backwards
-    matches: int = 12  # passes kept, and futures along them
+    matches: int = 12  # passes kept of each search, and hypotheses kept of all
     leads: int = 10  # most ticks at which a window is sampled; most subcarriers compared
     searched: int = 4096  # newest rows that are searched; the index adds as many older ones
     # Calibration
-    backtests: int = 30  # earlier plans that are scored, (11)
-    spacing: float = 0.5  # between them, in horizons
+    backtests: int = 30  # earlier plans whose errors tell the risk of one, (12)
+    spacing: float = 0.25  # between the backtests of the ledger, in horizons, (11)
     # Of the model too; it stands last so that the others keep their places as arguments
     parting: float = 1.0  # odds of the paper's neighborhood where passes go wholly apart, (9)
 

@@ -1,5 +1,7 @@
 """What a plan says of itself."""
 
+import math
+
 import numpy as np
 
 from beambook.planner.beams import as_entries
@@ -33,11 +35,20 @@ def remarks_on(moment: Moment, futures: Futures) -> list[str]:
     return remarks
 
 
+def on_silence(moment: Moment, age_s: float, max_gap_s: float | None) -> list[str]:
+    """A `now` on another clock shows here too."""
+    if max_gap_s is not None and age_s > max_gap_s:
+        return [f"the newest estimate is {age_s:.3g} s old, which is more than max_gap_s"]
+    if age_s > moment.now - moment.past.clock[0]:
+        return [f"the newest estimate is {age_s:.3g} s old, which is longer than the whole history"]
+    return []
+
+
 def lacking_antennas(moment: Moment) -> list[str]:
     measured = moment.past.measured[moment.end - 1]
     if measured == 1:
         return []
-    return [f"the newest estimate lacks {1 - measured:.2%} of the antennas"]
+    return [f"the newest estimate lacks {math.ceil(100 * (1 - measured))}% of the antennas"]
 
 
 def likely(moment: Moment, futures: Futures) -> Repeat:

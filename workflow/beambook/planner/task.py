@@ -7,7 +7,6 @@ import numpy as np
 
 from beambook.planner.futures import Futures
 from beambook.planner.moment import Moment
-from beambook.planner.past import Past
 
 RISK = 0.1  # the chance of a score below `low_db`, by its definition
 
@@ -43,7 +42,7 @@ class Task(ABC):
         """The `low_db` of beams that know nothing."""
 
     @abstractmethod
-    def doubts(self, past: Past, evidence: Evidence) -> list[str]:
+    def doubts(self, moment: Moment, evidence: Evidence) -> list[str]:
         """Why backtests on these rows may not tell the true risk."""
 
     @property

@@ -1,15 +1,23 @@
-"""The planner's model, on sweeps of beam powers: equations (3) and (4) of docs/powers.md."""
+"""The planner's model, on sweeps of beam powers: equation (3) of docs/powers.md."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from beambook.planner.futures import FITTING, Futures, Repeat, along_passes, neighborhood
+from beambook.planner.futures import FITTING, Futures, Repeat, along_passes, distinct, neighborhood
 from beambook.planner.history import History
-from beambook.planner.hypotheses import best_passes
+from beambook.planner.hypotheses import Candidates, best_passes, odds
 from beambook.planner.moment import Moment
-from beambook.planner.search import at_newest, at_peaks, largest, likeness_to_newest
+from beambook.planner.search import (
+    Anchors,
+    Likeness,
+    at_newest,
+    largest,
+    likeness_to_newest,
+    with_burst_ends,
+)
 from beambook.planner.settings import Settings
+from beambook.powers.glides import Glides
 from beambook.record import sweeps
 
 
@@ -22,14 +30,13 @@ class PowerSettings(Settings):
     pace_step: float = 0.027
     pace_cost: float = 0.11
     selectivity: float = 2.6
-    blend: float = 0.038  # odds that the device stays where it is
+    blend: float = 0.5  # the weight of a glide, against that of a pass which fits as well
     hedge: float = 0.16
     floor: float = 0.033  # of the best beam's power
     spread: float = sweeps.SPREAD
     depth: float = sweeps.DEPTH
     prior: float = sweeps.PRIOR
     # What it may cost; these are set by hand
-    spacing: float = 2.0
     anchors: int = 96
     paces: int = 6
     matches: int = 40
@@ -49,30 +56,37 @@ class PowerHistory(History):
         self.past.trusted[first:] = self.profile.take(np.arange(first, len(self))).any(axis=1)
 
 
+def _passes(moment: Moment, cosines: Likeness) -> Candidates:
+    """Through the sweeps that are most alike, and through each peak of the cosine."""
+    correlations = likeness_to_newest(moment, by_magnitude=True)
+    alike = correlations.rows[largest(correlations.values, moment.settings.anchors)]
+    close = with_burst_ends(moment, cosines)
+    is_new = ~np.isin(close.rows, alike)
+    rows = np.concatenate([alike, close.rows[is_new]])
+    times = np.concatenate([at_newest(moment, alike).times, close.times[is_new]])
+    return best_passes(moment, Anchors(rows, times), by_magnitude=True)
+
+
 def futures_at(moment: Moment) -> Futures:
-    """Passes are compared by their magnitudes alone, and have no phase offsets."""
-    past = moment.past
+    """Passes, compared by their magnitudes alone; glides; and the paper's neighborhood."""
     settings = moment.settings
     cosines = likeness_to_newest(moment, by_magnitude=False)
-    correlations = likeness_to_newest(moment, by_magnitude=True)
-    alike = correlations.rows[largest(correlations.values, settings.anchors)]
-    close = np.setdiff1d(at_peaks(moment, cosines).rows, alike)
-    passes, misfit, cost = best_passes(
-        moment, at_newest(moment, np.concatenate([alike, close])), by_magnitude=True
-    )
-
-    # A few sweeps easily fit by chance, so a pass counts as far as it is known.
-    tested = (moment.rows_on(passes, moment.probes.times) >= 0) @ moment.probes.weights
-    weight = (tested / cost) ** settings.selectivity
-    least_misfit = float(misfit.min(initial=1))
+    passes, misfit, cost = _passes(moment, cosines)
     rows = moment.rows_on(passes, moment.leads)
-    weight *= rows.max(axis=1) >= 0
-    newest = moment.probes.rows[None, :1]
+    glides = Glides.at(moment)
+
+    # A few sweeps easily fit by chance, so a hypothesis counts as far as it could be tested.
+    tested = (moment.rows_on(passes, moment.probes.times) >= 0) @ moment.probes.weights
+    pass_weight = (tested / cost) ** settings.selectivity
+    glide_weight = settings.blend * (glides.tested / odds(glides.misfit)) ** settings.selectivity
+    total = (pass_weight.sum() + glide_weight.sum()) or 1.0
+    least_misfit = float(min(misfit.min(initial=1), glides.misfit.min()))
+    newest = np.full((len(glide_weight), len(moment.leads)), moment.probes.rows[0])
     families = [
-        along_passes(moment.channels[None, :1], newest, np.array([settings.blend])),
-        along_passes(moment.tracks(passes, moment.leads), rows, weight / (weight.sum() or 1)),
-        neighborhood(moment, cosines, settings.hedge * least_misfit),
+        along_passes(moment.tracks(passes, moment.leads), rows, pass_weight / total),
+        along_passes(glides.ahead, newest, glide_weight / total),
+        neighborhood(moment, cosines, max(settings.hedge * least_misfit, 1e-9)),
     ]
-    earlier = rows[(passes.moment < past.clock[moment.probes.rows[-1]]) & (misfit < FITTING)]
-    earlier = np.unique(earlier[earlier >= 0])
-    return Futures.of(moment, families, least_misfit, Repeat(earlier) if len(earlier) else None)
+    is_earlier = passes.moment < moment.past.clock[moment.probes.rows[-1]]
+    repeated = distinct(rows[is_earlier & (misfit < FITTING)])
+    return Futures.of(moment, families, least_misfit, Repeat(repeated) if len(repeated) else None)

@@ -1,5 +1,6 @@
 """The beams that do best, in expectation, over the futures: equation (5) of docs/powers.md."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +10,6 @@ from beambook.checks import decibels
 from beambook.codebook.linalg import power_of
 from beambook.planner.futures import Futures
 from beambook.planner.moment import Moment
-from beambook.planner.past import Past
 from beambook.planner.task import RISK, Evidence, Task
 from beambook.powers.model import futures_at
 
@@ -95,16 +95,19 @@ class PowerTask(Task):
         rank = int(RISK / horizon * len(powers))
         return float(decibels(np.partition(powers, rank)[rank]))
 
-    def doubts(self, past: Past, evidence: Evidence) -> list[str]:
-        """Beams that were never measured are not in question, so they do not count."""
-        if np.isnan(evidence.measured):
-            return ["the risk may rest on powers that were not measured; its old file does not say"]
-        guessed = 1 - evidence.measured / np.mean(self.measured)
-        if guessed < 1e-6:
+    def doubts(self, moment: Moment, evidence: Evidence) -> list[str]:
+        latest = moment.past.measured[moment.fitted.rows].mean()
+        guessed = 1 - np.minimum(latest, evidence.measured)
+        if np.isnan(guessed):
+            return [
+                "its older file did not say which powers were measured, so expected_db and low_db "
+                "may rest on guesses"
+            ]
+        if guessed == 0:
             return []
         return [
-            f"{guessed:.1%} of the powers that earlier plans were scored on were guessed and not "
-            "measured, so expected_db and low_db may be off"
+            f"up to {math.ceil(100 * guessed)}% of the powers were guessed and not measured, so "
+            "expected_db and low_db may be too high"
         ]
 
     @property

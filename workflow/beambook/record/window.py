@@ -63,7 +63,8 @@ class Window:
         delay, horizon = self.seconds(interval)
         if max(delay, horizon) > MAX_SNAPSHOTS * interval:
             raise InputError(f"the window is longer than the limit of {MAX_SNAPSHOTS} snapshots")
-        return round((age_s + delay) / interval), max(1, round(horizon / interval))
+        late = min((age_s + delay) / interval, MAX_SNAPSHOTS)  # no history is longer
+        return round(late), max(1, round(horizon / interval))
 
     def rows(self, row: int, end: int, time: Any) -> slice | None:
         """The window after `row`, or None if it is empty or not whole before the row `end`."""

@@ -80,7 +80,7 @@ class SmoothGain:
         """Move `beams` of power one, in place, towards the largest mean log gain of the entries.
 
         They become the sum of what each entry receives, matched, times its `chance` over its gain
-        plus the mean gain. Limits are ignored. The result is the entry with the largest such factor.
+        plus the mean gain. Limits are ignored. It returns the entry with the largest such factor.
         """
         return int(self._compiled(len(beams)).pull(beams[None], chance))
 
