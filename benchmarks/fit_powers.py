@@ -179,7 +179,8 @@ def main() -> None:
         losses_db = -np.array([gains.mean() for gains in run([PowerSettings(**start)] * SITES)])
         best = perturbed(PowerSettings(), START, run, losses_db)
         print({name: float(f"{getattr(best, name):.2g}") for name in START}, flush=True)
-        below, error_db = np.vstack(pool.starmap(risks, enumerate([best] * SITES), 1)).mean(axis=0)
+        some = [(seed, best) for seed in range(0, SITES, 5)]
+        below, error_db = np.vstack(pool.starmap(risks, some, 1)).mean(axis=0)
         print(f"{below:.0%} below low_db, and expected_db too high by {error_db:.2f} dB")
 
 

@@ -103,7 +103,8 @@ def calls(against: str | None) -> pd.DataFrame:
 def _loop(channels: np.ndarray, **options: Any) -> tuple[np.ndarray, np.ndarray]:
     """The seconds of each `append` and `plan` at the end of `channels`, and the worst gains."""
     end = len(channels) - CALLS - HORIZON
-    planner = beambook.Planner(SIZE, horizon=HORIZON, **{"capacity": len(channels)} | options)
+    options.setdefault("capacity", len(channels))
+    planner = beambook.Planner(SIZE, horizon=HORIZON, **options)
     planner.extend(channels[:end])
     planner.plan()
     seconds = []

@@ -69,7 +69,7 @@ def best_paces(
     Present present,
     settings,
 ):
-    """For the pass through each anchor: tau and the best pace, its misfit (5), and the bracket of (6).
+    """For the pass through each anchor: tau, the best pace, the misfit (5) and the bracket of (6).
 
     A pace is given up once it cannot be among the `matches` best passes. An anchor without any
     other has an infinite bracket.
@@ -143,6 +143,7 @@ def fit_offsets(Single[:, :, ::1] probes, Single[:, :, :, ::1] tracks, const dou
     theta of the other probes, so that the closeness is a fair test.
     """
     cdef int count = probes.shape[0], width = probes.shape[1], antennas = probes.shape[2]
+    cdef int values = width * antennas
     if (tracks.shape[1], tracks.shape[2], tracks.shape[3]) != (count, width, antennas):
         raise ValueError("the tracks do not match the probes")
     if w.shape[0] < count:
@@ -167,7 +168,7 @@ def fit_offsets(Single[:, :, ::1] probes, Single[:, :, :, ::1] tracks, const dou
         reference = &ratios[0, 0, 0]
         most = 0
         for t in range(count):
-            times_conjugate(&ratios[t, 0, 0], &probes[t, 0, 0], &tracks[j, t, 0, 0], width * antennas)
+            times_conjugate(&ratios[t, 0, 0], &probes[t, 0, 0], &tracks[j, t, 0, 0], values)
             for r in range(width if most == 0 else 0):
                 energy = inner(&ratios[t, r, 0], &ratios[t, r, 0], antennas).real
                 if energy > most:
@@ -228,7 +229,7 @@ def weighted_gram(groups, const double[::1] w):
 def posterior_means(
     const double complex[:, :] gram, const double complex[:] fit, const double[:, :] variances
 ):
-    """Equation (8): the coefficients b (leads, regressors) that solve (gram + 1 / variance) b = fit.
+    """Equation (8): the b (leads, regressors) that solve (gram + 1 / variance) b = fit.
 
     Only the lower triangle of `gram` is read. Each lead has the regressors whose variance is above
     zero. If they are the first ones of the lead before, a corner of that Cholesky factor serves

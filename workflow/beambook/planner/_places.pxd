@@ -72,7 +72,7 @@ cdef inline Row last_before(Timeline *timeline, double moment, Row anchor) noexc
 cdef inline Place locate(
     Timeline *timeline, double tau, double pace, Row anchor, double t
 ) noexcept nogil:
-    """The place tau + pace t. It is known from trusted rows before t, in the stretch of `anchor`."""
+    """The place tau + pace t, known from trusted rows before t in the stretch of `anchor`."""
     cdef const double *clock = timeline.clock
     cdef const unsigned char *trusted = timeline.trusted
     cdef double moment = tau + pace * (t * timeline.tick), bridge = timeline.bridge

@@ -42,7 +42,7 @@ STORED_COLUMNS = ("clock", "stretch", "norm", "measured", "trusted")
 class Memo(NamedTuple):
     """What is kept from plan to plan to save time. It changes no result."""
 
-    index: Index
+    groups: Index
     cosines: Likenesses
     correlations: Likenesses
 
@@ -134,7 +134,7 @@ class History:
         """Forget as many rows as must go, and give the number of the first new one."""
         dropped = max(0, len(self) + added - self.capacity)
         self.forgotten += dropped
-        self.memo.index.forget(self.forgotten)
+        self.memo.groups.forget(self.forgotten)
         self.columns = self.columns.slid(dropped, added)
         self.unit = self.unit.slid(dropped, added)
         self.profile = self.profile.slid(dropped, added)

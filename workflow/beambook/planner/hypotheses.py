@@ -85,7 +85,7 @@ def hypotheses(moment: Moment, cosines: Likeness) -> Hypotheses:
     weight = (odds(misfit) * prior) ** -settings.selectivity  # (6)
     weight[plain:] *= tested > 0  # without a probe there are no offsets
 
-    kept = largest(weight, min(settings.matches, np.count_nonzero(weight)))
+    kept = largest(weight, min(settings.matches, int(np.count_nonzero(weight))))
     has_offsets = kept >= plain
     return Hypotheses(
         passes=passes.subset(kept),

@@ -61,7 +61,8 @@ class Ledger:
         else:
             horizons = (rows + past.forgotten) / horizon
         numbers = np.floor(horizons / spacing + GOLDEN)  # the offset keeps even clocks off the edge
-        due = np.flatnonzero(numbers[1:] != numbers[:-1])[-count:] + 1
+        due = np.flatnonzero(numbers[1:] != numbers[:-1]) + 1
+        due = due[max(0, len(due) - count) :]
         return dict(zip((rows[due] + past.forgotten).tolist(), numbers[due].tolist(), strict=True))
 
     def _backtest(self, past: Past, last: int, number: int) -> Backtest | None:
@@ -83,7 +84,7 @@ class Ledger:
     def _latest(self, past: Past, count: int) -> list[Backtest]:
         """Those of the latest `count` that can be scored, newest first."""
         backtests = []
-        for row, number in reversed(self._due(past, count).items() if count else []):
+        for row, number in reversed(self._due(past, count).items()):
             if row not in self.listed:
                 self.listed[row] = self._backtest(past, row - past.forgotten, number)
             backtest = self.listed[row]

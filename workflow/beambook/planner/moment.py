@@ -15,8 +15,8 @@ class Passes(NamedTuple):
     pace: np.ndarray  # p in (3)
     anchor: np.ndarray  # a row on the pass, whose stretch it cannot leave
 
-    def subset(self, which: np.ndarray) -> Self:
-        return self._make(field[which] for field in self)
+    def subset(self, which: np.ndarray) -> "Passes":
+        return Passes(self.moment[which], self.pace[which], self.anchor[which])
 
     @classmethod
     def joined(cls, *parts: Self) -> Self:

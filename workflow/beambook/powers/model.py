@@ -25,17 +25,17 @@ from beambook.record import sweeps
 class PowerSettings(Settings):
     """Those of `Settings` that count here, as benchmarks/fit_powers.py fits them."""
 
-    memory: float = 2.7
-    least_misfit: float = 0.0043
-    pace_step: float = 0.027
-    pace_cost: float = 0.11
-    selectivity: float = 2.6
-    blend: float = 0.5  # the weight of a glide, against that of a pass which fits as well
-    hedge: float = 0.16
-    floor: float = 0.033  # of the best beam's power
-    spread: float = sweeps.SPREAD
-    depth: float = sweeps.DEPTH
-    prior: float = sweeps.PRIOR
+    memory: float = 8.6
+    least_misfit: float = 0.025
+    pace_step: float = 0.026
+    pace_cost: float = 0.24
+    selectivity: float = 3.1
+    blend: float = 0.45  # the weight of a glide, against that of a pass which fits as well
+    hedge: float = 0.12
+    floor: float = 0.025  # of the best beam's power
+    spread: float = 1.5  # this and the next two fill in what was not measured, (1)
+    depth: float = 0.19
+    prior: float = 0.062
     # What it may cost; these are set by hand
     anchors: int = 96
     paces: int = 6

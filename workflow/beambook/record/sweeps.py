@@ -8,7 +8,7 @@ from beambook import checks
 from beambook.errors import InputError
 
 MAX_SWEPT = 4096  # beams
-# Equation (1) of docs/powers.md. benchmarks/fit_powers.py fits them.
+# Equation (1) of docs/powers.md, for scores and methods. The planner has values of its own.
 SPREAD = 1.5  # beams over which a measured one tells of others
 DEPTH = 0.36  # the amplitude of a beam far from all measured ones, over the weakest of those
 PRIOR = 0.27  # the weight of that guess, against one for a measured beam itself
