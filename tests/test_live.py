@@ -265,6 +265,34 @@ def test_the_status_tells_of_noise_that_would_bend_the_risk(antennas, normalise)
     assert ("too low" if normalise else "too high") in status
 
 
+def test_a_silence_that_regular_bursts_never_fill_has_no_known_risk():
+    rows = np.flatnonzero(np.arange(1600) % 23 < 5)
+    channels, time = route()["channel"].values[rows], stamps(1600)[rows]
+    for age, is_known in ((10, False), (18, True)):
+        plan = beambook.plan(channels, horizon=5, time=time, now=time[-1] + age * TICK)
+        assert ("too few" not in plan.status) == is_known
+
+
+def test_the_status_tells_of_a_window_that_lies_between_estimates():
+    history, time = np.vstack([LAP] * 5), stamps(250)
+    assert "between" in beambook.plan(history, horizon_s=TICK, time=time).status
+    assert "between" not in beambook.plan(history, horizon=1, time=time).status
+    assert "between" not in filled(horizon_s=10 * TICK).plan().status
+
+
+def test_now_counts_from_where_coarse_stamps_put_the_newest_estimate():
+    history = np.vstack([LAP] * 5)[:227]
+    with pytest.warns(beambook.BeambookWarning, match="same time stamp"):
+        plan = beambook.plan(history, horizon=1, time=np.arange(227) // 10, now=23.0)
+    assert beambook.gains(LAP, plan.codebook).argmax() == 31
+
+
+def test_an_option_that_is_fixed_is_not_assigned_in_silence():
+    planner = beambook.Planner(horizon=1)
+    with pytest.warns(beambook.BeambookWarning, match="conjugate is fixed"):
+        planner.conjugate = True
+
+
 def test_a_delay_of_hundreds_is_calibrated_and_one_beyond_the_ledger_says_so():
     channels = np.tile(route()["channel"].values, (4, 1))
     assert "too few" not in beambook.plan(channels, horizon=1, delay=700).status

@@ -116,6 +116,9 @@ def test_the_status_says_when_the_risk_rests_on_guessed_powers():
     powers = street()["power"].values.copy()
     assert "guessed" not in beambook.plan_beams(powers, horizon=3).status
     assert "guessed" in beambook.plan_beams(street(reported=2), horizon=3).status
+    assert "noise" not in beambook.plan_beams(powers, horizon=3).status
+    errors_db = np.random.default_rng(0).normal(0, 3, powers.shape)
+    assert "noise" in beambook.plan_beams(powers * 10 ** (errors_db / 10), horizon=3).status
     powers[-3:, ::2] = np.nan
     assert "guessed" in beambook.plan_beams(powers, horizon=3).status
 

@@ -43,7 +43,7 @@ cdef class Blocks:
         cdef Row needed = (slid.skipped + slid.count + length - 1) // length
         cdef Row lacking = needed - (len(self.blocks) - freed)
         if freed or lacking:
-            new = [np.zeros((length, *self.row_shape), self.dtype) for _ in range(lacking)]
+            new = [np.empty((length, *self.row_shape), self.dtype) for _ in range(lacking)]
             addresses = np.array([block.ctypes.data for block in new], np.uintp)
             slid.blocks = (*self.blocks[freed:], *new)
             slid.addresses = np.concatenate([self.addresses[freed:], addresses])

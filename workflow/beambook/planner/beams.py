@@ -14,10 +14,9 @@ from beambook.codebook.problem import Problem, over_beams
 from beambook.planner.futures import Futures, futures_at
 from beambook.planner.moment import Moment
 from beambook.planner.noise import noise_share
-from beambook.planner.task import RISK, Evidence, Task
+from beambook.planner.task import NOTABLE, RISK, Evidence, Task
 
 WIDEST_NORMS = 1e6  # the ratio to the median norm, beyond which single precision would fail
-NOTABLE = 0.1  # a share of the power that moves a gain by about half a decibel
 
 
 def as_entries(

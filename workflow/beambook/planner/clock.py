@@ -42,18 +42,21 @@ class Clock:
     origin: float = 0.0  # the stamp at which the clock would be zero
     label: Any = None  # of the newest estimate that had one
 
-    def since_newest(self, now: Any) -> float:
-        """The seconds from the newest estimate to `now`, which is a stamp like its own."""
+    def since(self, newest: float, now: Any) -> float:
+        """The seconds from the `newest` estimate's place on this clock to the stamp `now`.
+
+        That place is later than the estimate's stamp if equal stamps were spread out.
+        """
         if self.stamp is None:
             raise InputError("now needs the time of each estimate; without times, give a delay")
         if np.ndim(now) != 0:
             raise InputError(f"now must be one moment, not {np.size(now)}")
-        age = float(seconds([now], 1, "now")[0]) - self.stamp
-        if age < -2 * np.spacing(abs(self.stamp)):
+        now = float(seconds([now], 1, "now")[0])
+        if (early := self.stamp - now) > 2 * np.spacing(abs(self.stamp)):
             raise InputError(
-                f"now is {-age:.6g} s before the newest estimate; give it on the estimates' clock"
+                f"now is {early:.6g} s before the newest estimate; give it on the estimates' clock"
             )
-        return max(age, 0.0)
+        return max(now - self.origin - newest, 0.0)
 
     def read(
         self, record: Record, earlier: Moments, max_gap_s: float | None

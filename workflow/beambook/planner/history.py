@@ -92,6 +92,10 @@ class History:
     def __len__(self) -> int:
         return self.unit.count
 
+    def age_s(self, now: Any) -> float:
+        """Of the newest estimate, at the stamp `now`."""
+        return self.clock.since(float(self.past.clock[-1]), now)
+
     def extend(self, record: Record, max_gap_s: float | None = None) -> None:
         """Add rows. On an error nothing changes."""
         layout = checks.layout_of(record.channels)
@@ -118,17 +122,17 @@ class History:
         self.past.align(first - UNSETTLED)
 
     def _completed(self, channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The rows with zeros for the antennas that are NaN, and the share that was measured."""
+        """The rows with zeros in place of NaN, and the share of each that is not zero."""
         is_lacking = np.isnan(channels)
-        if not is_lacking.any():
+        if is_lacking.any():
+            by_entry = is_lacking.reshape(len(channels) * self.parts, -1)
+            is_left = ~by_entry.all(axis=1, keepdims=True)  # an entry that is all NaN is refused
+            channels = np.where((by_entry & is_left).reshape(channels.shape), 0, channels)
+            if is_left.all():
+                warnings.warn(LACKING, BeambookWarning, stacklevel=6)
+        if channels.all():
             return channels, np.ones(len(channels))
-        by_entry = is_lacking.reshape(len(channels) * self.parts, -1)
-        if by_entry.all(axis=1).any():  # nothing is left of it, so it is refused for its NaN
-            is_empty = np.broadcast_to(by_entry.all(axis=1, keepdims=True), by_entry.shape)
-            row_norms(np.where(is_empty, np.nan, 1).reshape(channels.shape), "history", self.parts)
-        warnings.warn(LACKING, BeambookWarning, stacklevel=6)
-        measured = 1 - is_lacking.reshape(len(channels), -1).mean(axis=1)
-        return np.where(is_lacking, 0, channels), measured
+        return channels, (channels != 0).reshape(len(channels), -1).mean(axis=1)
 
     def _make_room(self, added: int) -> int:
         """Forget as many rows as must go, and give the number of the first new one."""

@@ -1,6 +1,6 @@
 """Which earlier passes the device may be repeating: equations (5) to (7) of docs/planner.md."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Hypotheses(NamedTuple):
         return min(self.misfit.tolist(), default=1.0)
 
 
-def odds(misfit: np.ndarray) -> np.ndarray:
+def odds(misfit: Any) -> Any:
     """The power that a pass leaves unexplained, over that which it explains."""
     return misfit / (1 - misfit + 1e-9)
 

@@ -14,7 +14,7 @@ from beambook.record.window import Window
 
 LONGEST_DELAY = 1023  # of a backtest, in ticks
 SPANS = 10  # the ledger holds this many times `backtests`: one span for each doubling of the delay
-NEAR = 2  # a backtest tells of plans that reach at most this many times further, or less far
+NEAR = 2  # a backtest tells of plans whose reach and tick are within this factor of its own
 
 
 class Backtest(NamedTuple):
@@ -25,11 +25,16 @@ class Backtest(NamedTuple):
     last: int  # ... to this one
     delay: int
     horizon: int
+    tick: float
 
 
 class Score(NamedTuple):
     error_db: float  # e in (11): the worst gain that the plan got, less the one that it foresaw
     least_misfit: float
+
+
+def within(factor: float, values: np.ndarray, value: float) -> np.ndarray:
+    return np.asarray((values <= factor * value) & (value <= factor * values))
 
 
 class Ledger:
@@ -79,7 +84,7 @@ class Ledger:
             return None
         delay = max(0, round((past.clock[last] - past.clock[origin]) / tick) - horizon)
         offset = past.forgotten
-        return Backtest(origin + offset, first + offset, last + offset, delay, horizon)
+        return Backtest(origin + offset, first + offset, last + offset, delay, horizon, tick)
 
     def _latest(self, past: Past, count: int) -> list[Backtest]:
         """Those of the latest `count` that can be scored, newest first."""
@@ -115,8 +120,10 @@ class Ledger:
             self.listed = {row: self.listed[row] for row in kept}
             self.scores = {row: self.scores[row] for row in kept if row in self.scores}
 
-    def evidence(self, past: Past, delay: int, horizon: int) -> Evidence:
-        """The latest `backtests` whose delays are nearest to this one."""
+    def evidence(self, moment: Moment) -> Evidence:
+        """The latest `backtests` whose delays are nearest to that of this moment."""
+        past = moment.past
+        delay = moment.delay
         latest = self._latest(past, SPANS * past.settings.backtests)
         if self._first_delay is None:
             self._first_delay = delay
@@ -126,9 +133,12 @@ class Ledger:
                 self._score(past, backtest)
 
         delays = np.array([backtest.delay for backtest in latest])
-        distance = np.abs(np.log((1 + delays) / (1 + delay)))
-        is_near = np.abs(np.log((horizon + delays) / (horizon + delay))) <= math.log(NEAR) + 1e-9
-        nearest = distance.argsort(kind="stable")
+        ticks = np.array([backtest.tick for backtest in latest])
+        is_near = within(NEAR, delays + moment.horizon, moment.reach)
+        is_near &= within(NEAR, ticks, moment.tick)
+        # In regular bursts some delays are never heard, and those beside them tell nothing of them.
+        is_near &= (delays[is_near] <= delay).any() & (delays[is_near] >= delay).any()
+        nearest = np.abs(np.log((1 + delays) / (1 + delay))).argsort(kind="stable")
         chosen = [latest[at] for at in nearest[is_near[nearest]][: past.settings.backtests]]
         scores = [self._score(past, backtest) for backtest in chosen]
         measured = [past.measured[_window_of(past, backtest)] for backtest in chosen]

@@ -1,6 +1,7 @@
 """What live planners share: a history that grows, a window, a ledger, and a file."""
 
 import copy
+import warnings
 from abc import ABC, abstractmethod
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from beambook.codebook.threads import single_thread
-from beambook.errors import InputError
+from beambook.errors import BeambookWarning, InputError
 from beambook.options import picked
 from beambook.options.groups import WindowOptions
 from beambook.options.values import checked_size
@@ -25,6 +26,7 @@ from beambook.record.window import Window
 
 #: The attributes of the window in snapshots, and the ones in seconds that they replace.
 IN_SECONDS = {"horizon": "horizon_s", "delay": "delay_s"}
+WINDOW = (*IN_SECONDS, *IN_SECONDS.values())
 
 
 class LivePlanner(ABC):
@@ -60,10 +62,13 @@ class LivePlanner(ABC):
 
     def __setattr__(self, name: str, value: Any) -> None:
         """Of a length in snapshots and one in seconds, the one that was assigned last counts."""
+        if name not in WINDOW and name in vars(self).get("_options", ()):
+            message = f"{name} is fixed when a planner is made; assigning it changes no plan"
+            warnings.warn(message, BeambookWarning, stacklevel=2)
         super().__setattr__(name, value)
         if name in IN_SECONDS and value is not None:
             super().__setattr__(IN_SECONDS[name], None)
-        if name in IN_SECONDS or name in IN_SECONDS.values():
+        if name in WINDOW:
             super().__setattr__("_checked_window", None)
 
     @property
@@ -103,13 +108,13 @@ class LivePlanner(ABC):
             raise InputError("the history is empty; append an estimate first")
         checked_size(self.size)
         self._window.require_time(history.clock.stamp)
-        age_s = 0.0 if now is None else history.clock.since_newest(now)
+        age_s = 0.0 if now is None else history.age_s(now)
         moment = Moment.after(history.past, self._window, age_s)
         task = self._task(history)
         futures = task.futures(moment)
         beams = task.best_beams(futures)
-        remarks = status.remarks_on(moment, futures) + self._remarks(moment)
-        remarks += status.on_silence(moment, age_s, self._options["max_gap_s"])
+        remarks = status.remarks_on(moment, futures, self._options["max_gap_s"])
+        remarks += self._remarks(moment)
         return Choice(moment, futures, beams, self._ledger_for(task), remarks)
 
     def __copy__(self) -> Self:

@@ -52,6 +52,7 @@ class Moment:
     """The time t = 0 is that of the row `end` - 1. Times are in ticks, as the window is.
 
     Attributes:
+        age_s: the part of the delay that is the age of that row, in seconds.
         leads: the times d at which the window is sampled.
         probes: all of them, which tell the pace of a pass.
         fitted: the newest of them, on which the offsets (7) and the blend (8) are fitted.
@@ -62,6 +63,7 @@ class Moment:
         self.past = past
         self.settings = past.settings
         self.end = end
+        self.age_s = 0.0
         self.now = past.clock[end - 1]
         self.tick = past.tick(end)
         self.present = {"now": self.now, "tick": self.tick, "end": end}
@@ -78,7 +80,9 @@ class Moment:
     @classmethod
     def after(cls, past: Past, window: Window, age_s: float) -> Self:
         """For the window that is counted from `age_s` after the newest row."""
-        return cls(past, past.count, *window.steps(past.tick(past.count), age_s))
+        moment = cls(past, past.count, *window.steps(past.tick(past.count), age_s))
+        moment.age_s = age_s
+        return moment
 
     def rows_on(self, passes: Passes, times: np.ndarray) -> np.ndarray:
         """(passes, times): the nearest row of the history, or -1 where a pass is not known."""

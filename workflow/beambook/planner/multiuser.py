@@ -63,11 +63,11 @@ def _moment(history: History, window: Window, now: Any, newest: float | None) ->
     """Without `now`, the window follows the `newest` estimate of any device."""
     window.require_time(history.clock.stamp)
     if now is not None:
-        return Moment.after(history.past, window, history.clock.since_newest(now))
+        return Moment.after(history.past, window, history.age_s(now))
     if history.clock.stamp is None:
         return Moment.after(history.past, window, 0)
     tick = history.past.tick(len(history))
-    missed = ticks_in(history.clock.since_newest(newest), tick)  # snapshots that were due by then
+    missed = ticks_in(history.age_s(newest), tick)  # snapshots that were due by then
     return Moment.after(history.past, window, missed * tick)
 
 
@@ -143,7 +143,10 @@ def plan_multiuser(
         if chosen["certify"]:
             weights = multicast.solve(likely, 0, True, chosen["seed"]).weights
         solution = Solution(beams, sinr.min(), weights, likely.bound(weights))
-        fields = multiuser.design_fields(likely, solution, _status(moments, futures))
+        said = _status(moments, futures)
+        fields = multiuser.design_fields(likely, solution, said)
+    if not fields["separable"]:  # a device that has long been silent may be the cause
+        fields["status"] += f"; {said}"
     result = MultiuserPlan(
         **fields,
         rows=tuple(repeat.rows for repeat in repeats),

@@ -31,5 +31,5 @@ def noise_share(past: Past, least_misfits: np.ndarray) -> float:
     ]
     unit_runs = [run / (np.linalg.norm(run, axis=1, keepdims=True) + 1e-20) for run in runs]
     by_neighbors = np.median([_unpredictable(run) for run in unit_runs])
-    by_passes = 1 - np.sqrt(1 - least_misfits.min(initial=1))
+    by_passes = 1 - np.sqrt(1 - max(least_misfits.min(initial=1) - past.settings.least_misfit, 0))
     return float(min(by_neighbors, by_passes))

@@ -8,14 +8,27 @@ import numpy as np
 
 from beambook.codebook.threads import single_thread
 from beambook.planner.futures import Futures
-from beambook.planner.ledger import Ledger
+from beambook.planner.hypotheses import odds
+from beambook.planner.ledger import Ledger, within
 from beambook.planner.moment import Moment
-from beambook.planner.task import RISK
+from beambook.planner.past import UNSETTLED
+from beambook.planner.task import NOTABLE, RISK
+from beambook.record.timeline import RECENT
 
 UNCALIBRATED = (
     "too few earlier plans with a like delay can be scored to tell the risk, so low_db is a blind "
     "beam's, and expected_db may be too high"
 )
+UNLIKE = (
+    "in the earlier plans that can be scored, the passes fitted much better or worse than now, so "
+    "expected_db and low_db may be off"
+)
+COARSE = (
+    "the channel changes much between estimates, so expected_db and low_db hold at the times of "
+    "estimates, and may be too high between them"
+)
+FEWEST = round(1 / RISK) - 1  # backtests, for a score to be below all of them with that chance
+LIKE_FIT = 3  # backtests whose least misfit has odds within this factor of a plan's are like it
 RISK_FIELDS = ("expected_db", "low_db", "status")
 
 
@@ -31,23 +44,37 @@ class Choice:
 
     def risk(self, power_db: float = 0.0) -> dict[str, Any]:
         """The `RISK_FIELDS` of its plan. This runs the backtests that have not been run."""
-        moment = self.moment
         task = self.ledger.task
         with single_thread:
             foreseen_db = task.foreseen_db(self.futures, self.beams)  # f
-            evidence = self.ledger.evidence(moment.past, moment.delay, moment.horizon)
-            remarks = [*self.remarks, *task.doubts(moment, evidence)]
-        errors_db = np.sort(evidence.errors_db)
-        count = len(errors_db)
-        expected_db = min(foreseen_db + errors_db.sum() / max(count, 1), task.most_db)
-        rank = int(RISK * (count + 1))
-        if rank > 0:
-            low_db = foreseen_db + errors_db[rank - 1]
+            evidence = self.ledger.evidence(self.moment)
+            remarks = [*self.remarks, *task.doubts(self.moment, evidence)]
+        if self.ledger.horizon.horizon_s and _is_sampled_coarsely(self.moment):
+            remarks.append(COARSE)
+
+        errors_db = evidence.errors_db
+        is_alike = within(LIKE_FIT, odds(evidence.least_misfits), odds(self.futures.least_misfit))
+        has_alike = np.count_nonzero(is_alike) >= FEWEST
+        if has_alike:
+            errors_db = errors_db[is_alike]
+        if len(errors_db) >= FEWEST:
+            rank = RISK * (len(errors_db) + 1)
+            low_db = foreseen_db + np.interp(rank - 1, range(len(errors_db)), np.sort(errors_db))
+            if not has_alike:
+                remarks.append(UNLIKE)
         else:
-            low_db = task.blind_db(self.futures, moment.horizon)
+            low_db = task.blind_db(self.futures, self.moment.horizon)
             remarks.append(UNCALIBRATED)
+        expected_db = min(foreseen_db + errors_db.sum() / max(len(errors_db), 1), task.most_db)
         return {
             "expected_db": float(expected_db + power_db),
             "low_db": float(min(low_db, expected_db) + power_db),
             "status": "; ".join(remarks),
         }
+
+
+def _is_sampled_coarsely(moment: Moment) -> bool:
+    """Whether much of a window in seconds is unlike any of the moments at which it is sampled."""
+    end = max(moment.end - UNSETTLED, 1)
+    closeness = np.median(moment.past.columns["last"][max(0, end - RECENT) : end])
+    return bool((1 - closeness) / moment.horizon > NOTABLE)

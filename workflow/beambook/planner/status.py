@@ -24,7 +24,7 @@ def fallback_of(moment: Moment, futures: Futures) -> str | None:
     return None if futures.repeat else "new place"
 
 
-def remarks_on(moment: Moment, futures: Futures) -> list[str]:
+def remarks_on(moment: Moment, futures: Futures, max_gap_s: float | None = None) -> list[str]:
     remarks = [FALLBACKS[fallback_of(moment, futures)]]
     if futures.repeat and futures.repeat.offsets is not None:
         remarks.append(PHASES)
@@ -32,11 +32,12 @@ def remarks_on(moment: Moment, futures: Futures) -> list[str]:
     if junk := len(trusted) - np.count_nonzero(trusted):
         newest = "" if trusted[-1] else ", the newest included"
         remarks.append(f"{junk} of the latest {len(trusted)} estimates look like junk{newest}")
-    return remarks
+    return remarks + _on_silence(moment, max_gap_s)
 
 
-def on_silence(moment: Moment, age_s: float, max_gap_s: float | None) -> list[str]:
+def _on_silence(moment: Moment, max_gap_s: float | None) -> list[str]:
     """A `now` on another clock shows here too."""
+    age_s = moment.age_s
     if max_gap_s is not None and age_s > max_gap_s:
         return [f"the newest estimate is {age_s:.3g} s old, which is more than max_gap_s"]
     if age_s > moment.now - moment.past.clock[0]:
@@ -48,7 +49,10 @@ def lacking_antennas(moment: Moment) -> list[str]:
     measured = moment.past.measured[moment.end - 1]
     if measured == 1:
         return []
-    return [f"the newest estimate lacks {math.ceil(100 * (1 - measured))}% of the antennas"]
+    return [
+        f"the newest estimate lacks {math.ceil(100 * (1 - measured))}% of the antennas, which are "
+        "NaN or zero; if they still transmit, expected_db and low_db may be too high"
+    ]
 
 
 def likely(moment: Moment, futures: Futures) -> Repeat:

@@ -9,6 +9,7 @@ from beambook.planner.futures import Futures
 from beambook.planner.moment import Moment
 
 RISK = 0.1  # the chance of a score below `low_db`, by its definition
+NOTABLE = 0.1  # a share of the power that moves a gain by about half a decibel
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,11 @@ from beambook.checks import decibels
 from beambook.codebook.linalg import power_of
 from beambook.planner.futures import Futures
 from beambook.planner.moment import Moment
+from beambook.planner.noise import noise_share
 from beambook.planner.task import RISK, Evidence, Task
 from beambook.powers.model import futures_at
 
+NOTABLE_NOISE = (10 ** (1 / 20) - 1) ** 2  # the share of the power in errors of one decibel
 NEVER_MEASURED = 1e6  # taken off the worth of such a beam, so that it only makes up the number
 
 
@@ -103,12 +105,17 @@ class PowerTask(Task):
                 "its older file did not say which powers were measured, so expected_db and low_db "
                 "may rest on guesses"
             ]
-        if guessed == 0:
-            return []
-        return [
-            f"up to {math.ceil(100 * guessed)}% of the powers were guessed and not measured, so "
-            "expected_db and low_db may be too high"
-        ]
+        if guessed > 0:
+            return [
+                f"up to {math.ceil(100 * guessed)}% of the powers were guessed and not measured, "
+                "so a better beam may have been missed, and expected_db and low_db may be too high"
+            ]
+        if noise_share(moment.past, evidence.least_misfits) > NOTABLE_NOISE:
+            return [
+                "the powers may hold noise of a decibel or more; earlier plans were scored on "
+                "them, so expected_db and low_db may be too low"
+            ]
+        return []
 
     @property
     def most_db(self) -> float:

@@ -177,7 +177,8 @@ cdef class Ascent:
         self.by_rows = size <= 3 and self.dimension >= LONG_ROW
         self.block = self.rows.shape[0]
         if size <= 4:  # more beams repay BLAS for its copying
-            self.block = max(16, min(UNCOPIED // self.rows.shape[1], UNCOPIED_OUTPUTS) // (2 * size))
+            uncopied = min(UNCOPIED // self.rows.shape[1], UNCOPIED_OUTPUTS)
+            self.block = max(16, uncopied // (2 * size))
         self.basis = np.empty((2 * size, 2 * self.dimension), np.float32)
         self.received = np.empty((self.rows.shape[0], 2 * size), np.float32)
         self.each, self.share = np.empty((self.count, size)), np.empty(size)
