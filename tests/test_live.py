@@ -273,6 +273,22 @@ def test_a_silence_that_regular_bursts_never_fill_has_no_known_risk():
         assert ("too few" not in plan.status) == is_known
 
 
+def test_a_gap_between_the_delays_that_can_be_scored_is_named():
+    rows = np.flatnonzero(np.arange(1570) % 70 < 30)
+    channels, time = route()["channel"].values[rows], stamps(1600)[rows]
+    for age, is_heard in ((5, True), (32, False), (60, True)):
+        plan = beambook.plan(channels, horizon=5, time=time, now=time[-1] + age * TICK)
+        assert ("seldom" in plan.status or "too few" in plan.status) != is_heard
+
+
+def test_received_power_follows_a_change_of_level():
+    channels = route()["channel"].values.copy()
+    steady = beambook.plan(channels, horizon=3, normalise=False)
+    channels[1540:] /= 10
+    faded = beambook.plan(channels, horizon=3, normalise=False)
+    assert faded.expected_db == pytest.approx(steady.expected_db - 20, abs=2)
+
+
 def test_the_status_tells_of_a_window_that_lies_between_estimates():
     history, time = np.vstack([LAP] * 5), stamps(250)
     assert "between" in beambook.plan(history, horizon_s=TICK, time=time).status

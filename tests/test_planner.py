@@ -244,16 +244,17 @@ def test_a_loaded_planner_gives_the_same_plans(tmp_path):
 
 def test_the_live_planner_has_bounded_memory():
     channels, planner = route()["channel"].values, beambook.Planner(horizon=8, capacity=900)
+    later = np.vstack([channels[1000:], *[channels] * 3, channels[:1500]])
     tracemalloc.start()
     planner.extend(channels[:1000])
     full = tracemalloc.get_traced_memory()[0]
-    for estimate in np.vstack([channels[1000:], *[channels] * 3, channels[:1500]]):
+    for estimate in later:
         planner.append(estimate)
     grown = tracemalloc.get_traced_memory()[0] - full
     tracemalloc.stop()
     result = planner.plan()
     assert len(planner) <= 900
-    assert grown < 2**19  # rows are freed in blocks
+    assert grown < 2**18  # rows are freed in blocks
     assert result.rows.min() >= 4 * 1600 + 600
     assert result.gain == pytest.approx(
         beambook.gains(channels[result.rows % 1600], result.codebook).min(), rel=1e-5

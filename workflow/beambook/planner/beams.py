@@ -46,7 +46,7 @@ class ChannelTask(Task):
     floor: float
 
     def futures(self, moment: Moment) -> Futures:
-        return futures_at(moment)
+        return futures_at(moment, with_levels=not self.criterion.normalise)
 
     def best_beams(self, futures: Futures) -> np.ndarray:
         entries, norms = as_entries(futures.channels, futures.norms, self.parts)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beambook.codebook.linalg import energy, power_of
+from beambook.codebook.linalg import energy
 from beambook.planner._passes import peaks
 from beambook.planner.blend import blend
 from beambook.planner.hypotheses import Hypotheses, hypotheses
@@ -24,7 +24,7 @@ class Family(NamedTuple):
     """Futures of one kind, each of which is a set of channels."""
 
     channels: np.ndarray  # (channels, rows, antennas), of norm one
-    rows: np.ndarray  # of the history, whose norms they are taken to have
+    norms: np.ndarray  # that they are taken to have
     sizes: np.ndarray  # the number of channels in each future, which is never zero
     odds: np.ndarray  # of each future
 
@@ -49,12 +49,12 @@ class Futures:
 
     @classmethod
     def of(
-        cls, moment: Moment, families: Sequence[Family], least_misfit: float, repeat: Repeat | None
+        cls, families: Sequence[Family], least_misfit: float, repeat: Repeat | None
     ) -> "Futures":
         odds = np.concatenate([family.odds for family in families])
         return cls(
             channels=np.concatenate([family.channels for family in families]),
-            norms=moment.past.norm[np.concatenate([family.rows for family in families])],
+            norms=np.concatenate([family.norms for family in families]),
             sizes=np.concatenate([family.sizes for family in families]),
             chance=odds / odds.sum(),
             least_misfit=least_misfit,
@@ -77,13 +77,14 @@ def distinct(rows: np.ndarray) -> np.ndarray:
     return np.array(sorted(set(rows.ravel().tolist()) - {-1}), np.int64)
 
 
-def along_passes(ahead: np.ndarray, rows: np.ndarray, odds: np.ndarray) -> Family:
-    """A future for each pass, of its channels `ahead` at the leads where it has one of `rows`."""
-    is_known = rows >= 0
+def along_passes(
+    ahead: np.ndarray, norms: np.ndarray, is_known: np.ndarray, odds: np.ndarray
+) -> Family:
+    """A future for each pass, of its channels `ahead` at the leads where it is known."""
     sizes = is_known.sum(axis=1)
     if is_known.all():  # this needs no copy
-        return Family(ahead.reshape(-1, *ahead.shape[2:]), rows.ravel(), sizes, odds)
-    return Family(ahead[is_known], rows[is_known], sizes[sizes > 0], odds[sizes > 0])
+        return Family(ahead.reshape(-1, *ahead.shape[2:]), norms.ravel(), sizes, odds)
+    return Family(ahead[is_known], norms[is_known], sizes[sizes > 0], odds[sizes > 0])
 
 
 def neighborhood(moment: Moment, cosines: Likeness, odds: float) -> Family:
@@ -98,20 +99,23 @@ def neighborhood(moment: Moment, cosines: Likeness, odds: float) -> Family:
     passes = Passes(past.clock[matches], np.ones(len(matches)), matches)
     rows = past.places(passes, times, moment.present, causal=False)
     rows = distinct(np.concatenate([rows.ravel(), matches]))
-    return Family(past.unit.take(rows), rows, np.array([len(rows)]), np.array([odds]))
+    return Family(past.unit.take(rows), past.norm[rows], np.array([len(rows)]), np.array([odds]))
 
 
 def _blended(moment: Moment, mean: np.ndarray) -> Family:
     lengths = np.sqrt(energy(mean.reshape(len(mean), -1)))
-    rows = np.where(lengths > SHORTEST, moment.probes.rows[0], -1)
+    norms = moment.past.norm[moment.probes.rows[:1]].repeat(len(mean))
     unit = mean * (1 / np.maximum(lengths, SHORTEST))[:, None, None]
-    return along_passes(unit[None], rows[None], np.array([moment.settings.blend]))
+    return along_passes(
+        unit[None], norms[None], lengths[None] > SHORTEST, np.array([moment.settings.blend])
+    )
 
 
 def _agreement(channels: np.ndarray, weight: np.ndarray) -> float:
     """The mean closeness between two hypotheses that are drawn by their weights."""
-    vectors = channels.reshape(len(channels), -1)
-    return float(weight @ power_of(vectors.conj() @ vectors.T) @ weight)
+    rows = channels.swapaxes(0, 1)  # each row of a band has a phase of its own
+    cosines = np.abs(rows.conj() @ rows.swapaxes(1, 2)).sum(axis=0)
+    return float(weight @ cosines**2 @ weight)
 
 
 def _odds_of_straying(moment: Moment, likely: Hypotheses, ahead: np.ndarray) -> float:
@@ -139,19 +143,33 @@ def _repeat(moment: Moment, likely: Hypotheses, rows: np.ndarray) -> Repeat | No
     return Repeat(distinct(rows[best]), likely.offsets[np.count_nonzero(likely.has_offsets[:best])])
 
 
-def futures_at(moment: Moment) -> Futures:
-    """The blend, the likeliest hypotheses, and the paper's neighborhood."""
+def _levels(moment: Moment, passes: Passes) -> np.ndarray:
+    """How many times stronger the channel is at the probes than it was there on each pass."""
+    rows = moment.rows_on(passes, moment.probes.times)
+    log_norms = np.log(moment.past.norm[np.vstack([moment.probes.rows, rows])])
+    weights = (rows >= 0) * moment.probes.weights
+    return np.exp(np.vecdot(weights, log_norms[0] - log_norms[1:]) / (weights.sum(axis=1) + 1e-30))
+
+
+def futures_at(moment: Moment, with_levels: bool = False) -> Futures:
+    """The blend, the likeliest hypotheses, and the paper's neighborhood.
+
+    `with_levels`, the passes' norms are scaled to the present ones. Only received power needs that.
+    """
     cosines = likeness_to_newest(moment, by_magnitude=False)
     likely = hypotheses(moment, cosines)
     rows = moment.rows_on(likely.passes, moment.leads)
     ahead = moment.tracks(likely.passes, moment.leads)
     for hypothesis, theta in zip(np.flatnonzero(likely.has_offsets), likely.offsets, strict=True):
         ahead[hypothesis] *= theta
+    norms = moment.past.norm[rows]
+    if with_levels:
+        norms *= _levels(moment, likely.passes)[:, None]
     families = [
         _blended(moment, blend(moment, likely, ahead, rows >= 0)),
-        along_passes(ahead, rows, likely.weight),
+        along_passes(ahead, norms, rows >= 0, likely.weight),
     ]
     straying = _odds_of_straying(moment, likely, ahead)
     if straying > FAINT or len(likely.weight) == 0:
         families.append(neighborhood(moment, cosines, max(straying, FAINT)))
-    return Futures.of(moment, families, likely.least_misfit, _repeat(moment, likely, rows))
+    return Futures.of(families, likely.least_misfit, _repeat(moment, likely, rows))

@@ -13,7 +13,7 @@ from beambook.planner.task import Evidence, Task
 from beambook.record.window import Window
 
 LONGEST_DELAY = 1023  # of a backtest, in ticks
-SPANS = 10  # the ledger holds this many times `backtests`: one span for each doubling of the delay
+SPANS = 10  # the ledger holds this many times `backtests`
 NEAR = 2  # a backtest tells of plans whose reach and tick are within this factor of its own
 
 
@@ -74,7 +74,8 @@ class Ledger:
         """None if the window was not mostly heard, or if no plan could have been made for it."""
         tick = past.tick(last + 1)
         horizon = self.horizon.steps(tick)[1]
-        drawn_delay = math.floor((1 + LONGEST_DELAY) ** (number * GOLDEN % 1)) - 1  # (11)
+        draw = number * GOLDEN % 1
+        drawn_delay = math.floor((1 + LONGEST_DELAY) ** draw**2) - 1  # (11)
         edges = past.clock[last] - np.array([horizon + drawn_delay - 0.5, horizon - 0.5]) * tick
         after_origin, first = past.clock.searchsorted(edges).tolist()
         origin = after_origin - 1
@@ -136,7 +137,7 @@ class Ledger:
         ticks = np.array([backtest.tick for backtest in latest])
         is_near = within(NEAR, delays + moment.horizon, moment.reach)
         is_near &= within(NEAR, ticks, moment.tick)
-        # In regular bursts some delays are never heard, and those beside them tell nothing of them.
+        # The errors at delays on one side alone may be far from those at this one.
         is_near &= (delays[is_near] <= delay).any() & (delays[is_near] >= delay).any()
         nearest = np.abs(np.log((1 + delays) / (1 + delay))).argsort(kind="stable")
         chosen = [latest[at] for at in nearest[is_near[nearest]][: past.settings.backtests]]

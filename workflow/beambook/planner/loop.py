@@ -68,25 +68,20 @@ class LivePlanner(ABC):
         super().__setattr__(name, value)
         if name in IN_SECONDS and value is not None:
             super().__setattr__(IN_SECONDS[name], None)
-        if name in WINDOW:
-            super().__setattr__("_checked_window", None)
 
     @property
     def _window(self) -> Window:
-        self._checked_window: Window | None
-        if self._checked_window is None:
-            horizon = self.horizon if self.horizon_s is None else None
-            delay = self.delay if self.delay_s is None else 0
-            self._checked_window = Window.of(horizon, self.horizon_s, delay, self.delay_s)
-        return self._checked_window
+        horizon = self.horizon if self.horizon_s is None else None
+        delay = self.delay if self.delay_s is None else 0
+        return Window.of(horizon, self.horizon_s, delay, self.delay_s)
 
     def __len__(self) -> int:
         return 0 if self._history is None else len(self._history)
 
     def _add(self, record: Record) -> None:
-        self._window.require_time(record.time)
         history = self._history
         if history is None:
+            self._window.require_time(record.time)
             history = self._begin(record.channels, record.time is not None)
         with single_thread:
             history.extend(record, self._options["max_gap_s"])
@@ -94,9 +89,9 @@ class LivePlanner(ABC):
             if self._ledger:
                 self._ledger.keep_up(history.past)
 
-    def _ledger_for(self, task: Task) -> Ledger:
+    def _ledger_for(self, task: Task, window: Window) -> Ledger:
         """Backtests hold for any delay, but only for one task and one horizon."""
-        horizon = Window(self._window.horizon, self._window.horizon_s)
+        horizon = Window(window.horizon, window.horizon_s)
         if self._ledger is None or (self._ledger.task, self._ledger.horizon) != (task, horizon):
             self._ledger = Ledger(task, horizon)
         return self._ledger
@@ -107,15 +102,16 @@ class LivePlanner(ABC):
         if history is None:
             raise InputError("the history is empty; append an estimate first")
         checked_size(self.size)
-        self._window.require_time(history.clock.stamp)
+        window = self._window
+        window.require_time(history.clock.stamp)
         age_s = 0.0 if now is None else history.age_s(now)
-        moment = Moment.after(history.past, self._window, age_s)
+        moment = Moment.after(history.past, window, age_s)
         task = self._task(history)
         futures = task.futures(moment)
         beams = task.best_beams(futures)
         remarks = status.remarks_on(moment, futures, self._options["max_gap_s"])
         remarks += self._remarks(moment)
-        return Choice(moment, futures, beams, self._ledger_for(task), remarks)
+        return Choice(moment, futures, beams, self._ledger_for(task, window), remarks)
 
     def __copy__(self) -> Self:
         """Two planners cannot share a history."""
@@ -135,7 +131,7 @@ class LivePlanner(ABC):
         }
         arrays: dict[str, np.ndarray] = {}
         if self._history is not None:
-            ledger = self._ledger_for(self._task(self._history))
+            ledger = self._ledger_for(self._task(self._history), self._window)
             facts["state"], arrays = self._history.stored()
             facts["ledger_is_kept_up"] = ledger.is_kept_up
             arrays |= ledger.stored()
@@ -156,6 +152,6 @@ class LivePlanner(ABC):
         planner._history = planner._begin(arrays["unit"], facts["state"]["timed"])
         planner._history.restore(facts["state"], arrays)
         if "ledger_is_kept_up" in facts:
-            ledger = planner._ledger_for(planner._task(planner._history))
+            ledger = planner._ledger_for(planner._task(planner._history), planner._window)
             ledger.restore(arrays, facts["ledger_is_kept_up"])
         return planner

@@ -24,9 +24,14 @@ UNLIKE = (
     "expected_db and low_db may be off"
 )
 COARSE = (
-    "the channel changes much between estimates, so expected_db and low_db hold at the times of "
-    "estimates, and may be too high between them"
+    "the channel changes much between estimates; the beams, expected_db and low_db are for the "
+    "times at which estimates are due, and the gain between those may be lower"
 )
+UNHEARD = (
+    "the device has seldom been heard this long after an estimate, so expected_db and low_db may "
+    "be too high"
+)
+SELDOM = 1 / 4
 FEWEST = round(1 / RISK) - 1  # backtests, for a score to be below all of them with that chance
 LIKE_FIT = 3  # backtests whose least misfit has odds within this factor of a plan's are like it
 RISK_FIELDS = ("expected_db", "low_db", "status")
@@ -62,6 +67,8 @@ class Choice:
             low_db = foreseen_db + np.interp(rank - 1, range(len(errors_db)), np.sort(errors_db))
             if not has_alike:
                 remarks.append(UNLIKE)
+            if _share_heard(self.moment) < SELDOM:
+                remarks.append(UNHEARD)
         else:
             low_db = task.blind_db(self.futures, self.moment.horizon)
             remarks.append(UNCALIBRATED)
@@ -71,6 +78,20 @@ class Choice:
             "low_db": float(min(low_db, expected_db) + power_db),
             "status": "; ".join(remarks),
         }
+
+
+def _share_heard(moment: Moment) -> float:
+    """Of the windows with this delay after recent rows, the share that was mostly heard.
+
+    Under regular bursts some delays always end in a silence. No pass is known there, and backtests
+    at the delays beside them tell nothing of that.
+    """
+    clock = moment.past.clock
+    end = clock.searchsorted(moment.now - (moment.reach - 0.5) * moment.tick)
+    origins = clock[max(0, end - RECENT) : end]
+    firsts = clock.searchsorted(origins + (moment.delay + 0.5) * moment.tick)
+    stops = clock.searchsorted(origins + (moment.reach + 0.5) * moment.tick)
+    return np.count_nonzero(2 * (stops - firsts) > moment.horizon) / max(len(origins), 1)
 
 
 def _is_sampled_coarsely(moment: Moment) -> bool:

@@ -79,14 +79,14 @@ def futures_at(moment: Moment) -> Futures:
     tested = (moment.rows_on(passes, moment.probes.times) >= 0) @ moment.probes.weights
     pass_weight = (tested / cost) ** settings.selectivity
     glide_weight = settings.blend * (glides.tested / odds(glides.misfit)) ** settings.selectivity
-    total = (pass_weight.sum() + glide_weight.sum()) or 1.0
+    weight = np.concatenate([pass_weight, glide_weight])
     least_misfit = float(min(misfit.min(initial=1), glides.misfit.min()))
-    newest = np.full((len(glide_weight), len(moment.leads)), moment.probes.rows[0])
+    ahead = np.concatenate([moment.tracks(passes, moment.leads), glides.ahead])
+    is_known = np.vstack([rows >= 0, np.ones(glides.ahead.shape[:2], bool)])
     families = [
-        along_passes(moment.tracks(passes, moment.leads), rows, pass_weight / total),
-        along_passes(glides.ahead, newest, glide_weight / total),
+        along_passes(ahead, np.ones(is_known.shape), is_known, weight / (weight.sum() or 1)),
         neighborhood(moment, cosines, max(settings.hedge * least_misfit, 1e-9)),
     ]
     is_earlier = passes.moment < moment.past.clock[moment.probes.rows[-1]]
     repeated = distinct(rows[is_earlier & (misfit < FITTING)])
-    return Futures.of(moment, families, least_misfit, Repeat(repeated) if len(repeated) else None)
+    return Futures.of(families, least_misfit, Repeat(repeated) if len(repeated) else None)
