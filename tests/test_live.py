@@ -150,7 +150,8 @@ def test_a_plan_is_an_ordinary_dataclass_before_it_is_read():
 @pytest.mark.parametrize("how", ["copy", "deepcopy", "pickle", "file"])
 @pytest.mark.parametrize("capacity", [None, 200])
 def test_a_twin_goes_on_as_the_planner_does_and_has_its_ledger(how, capacity, backtests, tmp_path):
-    channels, time = beambook.simulate(**SMALL, junk_share=0.05)["channel"].values, stamps(1600)
+    channels = beambook.simulate(**SMALL, junk_share=0.05)["channel"].values
+    time = stamps(1600) + 5 * TICK * (np.arange(1600) // 17)
     planner = beambook.Planner(2, horizon_s=3 * TICK, capacity=capacity)
     for row in range(600):
         planner.append(channels[row], time[row])
@@ -278,7 +279,15 @@ def test_a_gap_between_the_delays_that_can_be_scored_is_named():
     channels, time = route()["channel"].values[rows], stamps(1600)[rows]
     for age, is_heard in ((5, True), (32, False), (60, True)):
         plan = beambook.plan(channels, horizon=5, time=time, now=time[-1] + age * TICK)
-        assert ("seldom" in plan.status or "too few" in plan.status) != is_heard
+        assert ("not heard" in plan.status or "too few" in plan.status) != is_heard
+
+
+def test_a_dead_zone_is_named():
+    history = np.vstack([LAP] * 8)[:385]
+    rows = np.flatnonzero(np.arange(385) % 50 < 35)
+    for heard in (rows, np.arange(385)):
+        plan = beambook.plan(history[heard], horizon=3, time=heard, now=384 + 5)
+        assert ("not heard" in plan.status) == (heard is rows)
 
 
 def test_received_power_follows_a_change_of_level():

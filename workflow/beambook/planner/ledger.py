@@ -33,6 +33,9 @@ class Score(NamedTuple):
     least_misfit: float
 
 
+STORED = [f"backtest_{name}" for name in ("row", *Backtest._fields, *Score._fields)]
+
+
 def within(factor: float, values: np.ndarray, value: float) -> np.ndarray:
     return np.asarray((values <= factor * value) & (value <= factor * values))
 
@@ -44,6 +47,7 @@ class Ledger:
         horizon: the window that they are for, without its delay.
         listed: the backtest whose window ends at a row, or None if that one cannot be scored.
         scores: by the same rows.
+        first_delay: that a plan asked about.
         is_kept_up: plans have asked about several delays, so all backtests are scored as they come.
     """
 
@@ -52,8 +56,8 @@ class Ledger:
         self.horizon = horizon
         self.listed: dict[int, Backtest | None] = {}
         self.scores: dict[int, Score] = {}
+        self.first_delay: int | None = None
         self.is_kept_up = False
-        self._first_delay: int | None = None
 
     def _due(self, past: Past, count: int) -> dict[int, int]:
         """The latest `count` rows at which a window ends, each with its number n."""
@@ -126,9 +130,9 @@ class Ledger:
         past = moment.past
         delay = moment.delay
         latest = self._latest(past, SPANS * past.settings.backtests)
-        if self._first_delay is None:
-            self._first_delay = delay
-        if delay != self._first_delay and not self.is_kept_up:
+        if self.first_delay is None:
+            self.first_delay = delay
+        if delay != self.first_delay and not self.is_kept_up:
             self.is_kept_up = True
             for backtest in latest:
                 self._score(past, backtest)
@@ -150,19 +154,25 @@ class Ledger:
         )
 
     def stored(self) -> dict[str, np.ndarray]:
-        """The scores, as columns. The backtests themselves follow from the rows."""
-        scored = {row: self.scores[row] for row in sorted(self.scores)}
-        return {
-            "backtest_row": np.array(list(scored), np.int64),
-            "backtest_error_db": np.array([score.error_db for score in scored.values()]),
-            "backtest_least_misfit": np.array([score.least_misfit for score in scored.values()]),
-        }
+        """As columns. NaN stands for a backtest that cannot be scored, or has not been."""
+        rows = sorted(self.listed)
+        no_backtest = (math.nan,) * len(Backtest._fields)
+        no_score = (math.nan,) * len(Score._fields)
+        table = [
+            (row, *(self.listed[row] or no_backtest), *self.scores.get(row, no_score))
+            for row in rows
+        ]
+        columns = np.array(table, float).reshape(len(rows), len(STORED)).T
+        return dict(zip(STORED, columns, strict=True))
 
-    def restore(self, arrays: Mapping[str, np.ndarray], is_kept_up: bool) -> None:
-        self.is_kept_up = is_kept_up
-        columns = (arrays[name].tolist() for name in self.stored())
-        for row, error_db, least_misfit in zip(*columns, strict=True):
-            self.scores[row] = Score(error_db, least_misfit)
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        table = np.column_stack([arrays[name] for name in STORED]).tolist()
+        for row, *counts, tick, error_db, least_misfit in table:
+            self.listed[int(row)] = None
+            if not math.isnan(tick):
+                self.listed[int(row)] = Backtest._make([*map(int, counts), tick])
+            if not math.isnan(error_db):
+                self.scores[int(row)] = Score(error_db, least_misfit)
 
 
 def _window_of(past: Past, backtest: Backtest) -> np.ndarray:

@@ -133,7 +133,7 @@ class LivePlanner(ABC):
         if self._history is not None:
             ledger = self._ledger_for(self._task(self._history), self._window)
             facts["state"], arrays = self._history.stored()
-            facts["ledger_is_kept_up"] = ledger.is_kept_up
+            facts["ledger"] = {"first_delay": ledger.first_delay, "is_kept_up": ledger.is_kept_up}
             arrays |= ledger.stored()
         planners.write(path, facts, arrays)
 
@@ -151,7 +151,9 @@ class LivePlanner(ABC):
             return planner
         planner._history = planner._begin(arrays["unit"], facts["state"]["timed"])
         planner._history.restore(facts["state"], arrays)
-        if "ledger_is_kept_up" in facts:
+        if "ledger" in facts:
             ledger = planner._ledger_for(planner._task(planner._history), planner._window)
-            ledger.restore(arrays, facts["ledger_is_kept_up"])
+            ledger.first_delay = facts["ledger"]["first_delay"]
+            ledger.is_kept_up = facts["ledger"]["is_kept_up"]
+            ledger.restore(arrays)
         return planner

@@ -29,6 +29,9 @@ from beambook.record.record import Record
 from beambook.record.timeline import ticks_in
 from beambook.record.window import Window
 
+#: Beams that also serve a device that strays disturb the other devices more than they earn.
+SHARED = Settings(parting=0)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MultiuserPlan(multiuser.MultiuserDesign):
@@ -122,7 +125,7 @@ def plan_multiuser(
     """
     chosen = checked(MultiuserPlanOptions, multiuser.without_limits(options), "plan_multiuser")
     window = Window.of(**picked(chosen, WindowOptions))
-    settings = settings or Settings()
+    settings = settings or SHARED
     history_of = partial(_history, options=chosen, settings=settings)
     with single_thread:
         kept = for_each_device(history_of, histories, **picked(chosen, TimelineOptions))

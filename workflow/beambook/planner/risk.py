@@ -1,5 +1,6 @@
 """The gain to expect of a plan, from how earlier ones fared: equation (12) of docs/planner.md."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,10 +9,11 @@ import numpy as np
 
 from beambook.codebook.threads import single_thread
 from beambook.planner.futures import Futures
-from beambook.planner.hypotheses import odds
+from beambook.planner.hypotheses import best_passes, odds
 from beambook.planner.ledger import Ledger, within
 from beambook.planner.moment import Moment
 from beambook.planner.past import UNSETTLED
+from beambook.planner.search import at_peaks, likeness_to_newest
 from beambook.planner.task import NOTABLE, RISK
 from beambook.record.timeline import RECENT
 
@@ -28,10 +30,10 @@ COARSE = (
     "times at which estimates are due, and the gain between those may be lower"
 )
 UNHEARD = (
-    "the device has seldom been heard this long after an estimate, so expected_db and low_db may "
+    "the passes that fit best were not heard in much of this window, so expected_db and low_db may "
     "be too high"
 )
-SELDOM = 1 / 4
+CLOSE_TO_BEST = 1.5  # times the least bracket in (6), for a pass to be among those that fit best
 FEWEST = round(1 / RISK) - 1  # backtests, for a score to be below all of them with that chance
 LIKE_FIT = 3  # backtests whose least misfit has odds within this factor of a plan's are like it
 RISK_FIELDS = ("expected_db", "low_db", "status")
@@ -67,7 +69,7 @@ class Choice:
             low_db = foreseen_db + np.interp(rank - 1, range(len(errors_db)), np.sort(errors_db))
             if not has_alike:
                 remarks.append(UNLIKE)
-            if _share_heard(self.moment) < SELDOM:
+            if _share_heard(self.moment) <= 1 / 2:
                 remarks.append(UNHEARD)
         else:
             low_db = task.blind_db(self.futures, self.moment.horizon)
@@ -81,17 +83,19 @@ class Choice:
 
 
 def _share_heard(moment: Moment) -> float:
-    """Of the windows with this delay after recent rows, the share that was mostly heard.
+    """The share of the window in which any of the passes that fit best was heard.
 
-    Under regular bursts some delays always end in a silence. No pass is known there, and backtests
-    at the delays beside them tell nothing of that.
+    Hypotheses must be known in the window, so in a silence that recurs they are the passes that fit
+    less. Backtests can only score windows that were heard, and tell nothing of that.
     """
-    clock = moment.past.clock
-    end = clock.searchsorted(moment.now - (moment.reach - 0.5) * moment.tick)
-    origins = clock[max(0, end - RECENT) : end]
-    firsts = clock.searchsorted(origins + (moment.delay + 0.5) * moment.tick)
-    stops = clock.searchsorted(origins + (moment.reach + 0.5) * moment.tick)
-    return np.count_nonzero(2 * (stops - firsts) > moment.horizon) / max(len(origins), 1)
+    at_the_probe = copy.copy(moment)
+    at_the_probe.leads = moment.probes.times[:1]
+    anchors = at_peaks(moment, likeness_to_newest(moment, by_magnitude=False))
+    best = best_passes(at_the_probe, anchors, by_magnitude=False)
+    if len(best.cost) == 0:
+        return 1.0
+    passes = best.passes.subset(best.cost <= CLOSE_TO_BEST * best.cost[0])
+    return float((moment.rows_on(passes, moment.leads) >= 0).any(axis=0).mean())
 
 
 def _is_sampled_coarsely(moment: Moment) -> bool:
