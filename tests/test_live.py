@@ -357,6 +357,15 @@ def test_a_save_on_a_full_disk_loses_and_holds_nothing(tmp_path):
     assert len(beambook.Planner.load(Path(tmp_path, "planner.nc"))) == 4000
 
 
+def test_a_replays_windows_do_not_depend_on_the_clocks_start():
+    options = {"horizon_s": 2 * TICK, "delay_s": TICK, "methods": ["mrt"], "cores": 1}
+    zero, unix = (
+        beambook.evaluate(route()["channel"].values, time=stamps(1600, start), **options)
+        for start in (0, 1.7e9)
+    )
+    np.testing.assert_allclose(zero["gain_db"], unix["gain_db"])
+
+
 def test_a_replay_gives_the_plans_of_one_call():
     record, seen = beambook.simulate(**SMALL, sleep=10), []
 

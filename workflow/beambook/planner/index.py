@@ -51,13 +51,14 @@ class Index:
             return np.arange(end)
         first_block = rows.forgotten // self.length
         blocks = np.arange(first_block, (rows.forgotten + end - 1) // self.length + 1)
+        cells = [self._cells_of(rows, block) for block in blocks.tolist()]
         pivots = self._pivots_of(rows, blocks)
         cosines = rows.likeness(probe, pivots.ravel())
         chosen = []
         lacking = self.searched
         for pivot in np.argsort(-cosines, kind="stable").tolist():
             block, cell = divmod(pivot, len(self.pivots))
-            members = self._cells_of(rows, first_block + block)[cell] - rows.forgotten
+            members = cells[block][cell] - rows.forgotten
             chosen.append(members[(members >= 0) & (members < end)][-lacking:])
             lacking -= len(chosen[-1])
             if lacking == 0:

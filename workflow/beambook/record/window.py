@@ -70,7 +70,8 @@ class Window:
         """The window after `row`, or None if it is empty or not whole before the row `end`."""
 
         def after(moment: float, length: float) -> int:
-            return row + int(time[row:end].searchsorted(moment + length * (1 + 1e-9), "right"))
+            rounding = 1e-9 * length + 2 * np.spacing(abs(moment))  # a Unix time is coarse
+            return row + int(time[row:end].searchsorted(moment + length + rounding, "right"))
 
         first = after(time[row], self.delay_s) if self.delay_s else row + self.delay + 1
         if self.horizon is not None:
