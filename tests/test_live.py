@@ -274,12 +274,12 @@ def test_a_silence_that_regular_bursts_never_fill_has_no_known_risk():
         assert ("too few" not in plan.status) == is_known
 
 
-def test_a_gap_between_the_delays_that_can_be_scored_is_named():
-    rows = np.flatnonzero(np.arange(1570) % 70 < 30)
-    channels, time = route()["channel"].values[rows], stamps(1600)[rows]
-    for age, is_heard in ((5, True), (32, False), (60, True)):
-        plan = beambook.plan(channels, horizon=5, time=time, now=time[-1] + age * TICK)
-        assert ("not heard" in plan.status or "too few" in plan.status) != is_heard
+def test_a_window_in_the_middle_of_a_regular_silence_is_named():
+    channels, time = route()["channel"].values, stamps(1600)
+    in_bursts = np.flatnonzero(np.arange(1570) % 70 < 30)
+    for rows in (in_bursts, np.arange(1570)):
+        plan = beambook.plan(channels[rows], horizon=5, time=time[rows], now=time[1569] + 32 * TICK)
+        assert ("not heard" in plan.status) == (rows is in_bursts)
 
 
 def test_a_dead_zone_is_named():
