@@ -274,12 +274,19 @@ def test_a_silence_that_regular_bursts_never_fill_has_no_known_risk():
         assert ("too few" not in plan.status) == is_known
 
 
-def test_a_window_in_the_middle_of_a_regular_silence_is_named():
-    channels, time = route()["channel"].values, stamps(1600)
-    in_bursts = np.flatnonzero(np.arange(1570) % 70 < 30)
-    for rows in (in_bursts, np.arange(1570)):
-        plan = beambook.plan(channels[rows], horizon=5, time=time[rows], now=time[1569] + 32 * TICK)
-        assert ("not heard" in plan.status) == (rows is in_bursts)
+def test_a_device_that_is_always_heard_has_no_unheard_window():
+    """On new ground its own trail fits best, and is not known ahead; but that is no silence."""
+    channels = route()["channel"].values
+    for end in range(150, 1600, 150):
+        assert "not heard" not in beambook.plan(channels[:end], horizon=5).status
+
+
+def test_an_append_does_not_fail_when_the_window_has_become_too_long():
+    planner = filled(300)
+    for age in (0, 5):
+        assert planner.plan(now=stamps(300)[-1] + age * TICK).status
+    planner.extend(route()["channel"].values[:300], 1e-8 * np.arange(300), segment=[1] * 300)
+    assert len(planner) == 600
 
 
 def test_a_dead_zone_is_named():

@@ -156,7 +156,7 @@ def test_the_index_finds_what_a_full_search_does():
     past = past_of(record["channel"].values, searched=600)
     shortfalls = []
     for row in range(7000, 8000, 50):
-        found = past.memo.groups.near(past, row, 6000)
+        found = past.memo.old_rows.near(past, row, 6000)
         every = past.likeness(row, np.arange(6000)) ** 2
         assert len(set(found)) == 600
         shortfalls.append(every.max() - every[found].max())

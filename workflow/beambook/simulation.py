@@ -10,7 +10,7 @@ import xarray as xr
 
 from beambook.channel.tracing import trace
 from beambook.errors import BeambookWarning, InputError
-from beambook.io.sign import HERMITIAN
+from beambook.record.convention import HERMITIAN
 from beambook.stages.simulate import simulate as simulated
 from beambook.study.base import leaves
 from beambook.study.config import Config

@@ -22,11 +22,11 @@ from beambook.io.formats import opened, table
 from beambook.io.layout import find_layout
 from beambook.io.metadata import Metadata
 from beambook.io.sense import doubts_of
-from beambook.io.sign import HERMITIAN, PLAIN
 from beambook.options import checked, documented
 from beambook.options.groups import ReadChannelsOptions
 from beambook.record import suitability
 from beambook.record.axes import dims_of
+from beambook.record.convention import HERMITIAN, PLAIN
 from beambook.record.timeline import TRUTH
 
 SIMULATED = {*TRUTH, "array_shape"}  # what our own records hold, and replay uses

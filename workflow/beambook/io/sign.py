@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from beambook.record.convention import HERMITIAN, PLAIN, conjugated
+
 if TYPE_CHECKING:
     from xarray import Dataset
 
-PLAIN, HERMITIAN = "h^T f", "h^H f"
 SUMS = {PLAIN: "sum(h * f)", HERMITIAN: "sum(conj(h) * f)"}
 
 
@@ -13,9 +14,7 @@ def as_heard(record: "Dataset") -> "Dataset":
     """`record` with channels that the device hears as h^H f, which is what designs take."""
     if record.attrs["received"] == HERMITIAN or record.attrs["conjugate"]:
         return record
-    return record.assign(channel=record["channel"].conj().drop_attrs(deep=False)).assign_attrs(
-        conjugate=1
-    )
+    return conjugated(record)
 
 
 def product(record: "Dataset") -> str:

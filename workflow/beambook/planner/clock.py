@@ -26,7 +26,7 @@ def usual_step(clock: np.ndarray, stretch: np.ndarray) -> float | None:
     return float(short.sum() / len(short))
 
 
-class Moments(NamedTuple):
+class Times(NamedTuple):
     """Of consecutive rows."""
 
     clock: np.ndarray  # in seconds from the first estimate, or in snapshots
@@ -59,9 +59,9 @@ class Clock:
         return max(now - self.origin - newest, 0.0)
 
     def read(
-        self, record: Record, earlier: Moments, max_gap_s: float | None
-    ) -> tuple[Moments, "Clock"]:
-        """The moments of new rows that follow `earlier` ones, and the clock after them."""
+        self, record: Record, earlier: Times, max_gap_s: float | None
+    ) -> tuple[Times, "Clock"]:
+        """The times of new rows that follow `earlier` ones, and the clock after them."""
         if self.timed != (record.time is not None):
             raise InputError("give a time with every estimate, or with none")
         is_first = len(earlier.clock) == 0
@@ -75,7 +75,7 @@ class Clock:
             breaks[0] = self.label is not None and record.segment[0] != self.label
         if record.time is None:
             clock = last_clock + np.arange(1.0, len(record) + 1)
-            return Moments(clock, last_stretch + breaks.cumsum()), Clock(False, label=label)
+            return Times(clock, last_stretch + breaks.cumsum()), Clock(False, label=label)
 
         stamps = record.time
         steps = stamps - np.concatenate([stamps[:1] if is_first else [self.stamp], stamps[:-1]])
@@ -93,7 +93,7 @@ class Clock:
         if max_gap_s is not None:
             breaks |= steps > max_gap_s
         after = Clock(True, float(record.time[-1]), float(origins[-1]), label)
-        return Moments(clock, last_stretch + breaks.cumsum()), after
+        return Times(clock, last_stretch + breaks.cumsum()), after
 
 
 def _without_ties(

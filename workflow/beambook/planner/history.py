@@ -14,7 +14,7 @@ from beambook.norms import CACHED, row_norms
 from beambook.planner._blocks import Blocks
 from beambook.planner._passes import Likenesses
 from beambook.planner._rows import PROFILE_NORM
-from beambook.planner.clock import Clock, Moments
+from beambook.planner.clock import Clock, Times
 from beambook.planner.columns import Columns
 from beambook.planner.index import Index
 from beambook.planner.past import UNSETTLED, Past
@@ -42,7 +42,7 @@ STORED_COLUMNS = ("clock", "stretch", "norm", "measured", "trusted")
 class Memo(NamedTuple):
     """What is kept from plan to plan to save time. It changes no result."""
 
-    groups: Index
+    old_rows: Index
     cosines: Likenesses
     correlations: Likenesses
 
@@ -74,7 +74,6 @@ class History:
         self.combine = combine
         self.parts = checks.entry_count(like, combine)
         self.settings = settings
-        self.timed = timed
         self.clock = Clock(timed)
         self.forgotten = 0
         self.columns = Columns.of(COLUMNS)
@@ -104,14 +103,14 @@ class History:
         norms = row_norms(channels, "history", self.parts)
         if self.parts > 1:
             norms = np.hypot.reduce(norms.reshape(len(record), -1), axis=1)
-        earlier = Moments(self.past.clock, self.past.stretch)
-        moments, self.clock = self.clock.read(record, earlier, max_gap_s)
+        earlier = Times(self.past.clock, self.past.stretch)
+        times, self.clock = self.clock.read(record, earlier, max_gap_s)
 
         skipped = max(0, len(record) - self.capacity)
         first = self._make_room(len(record) - skipped)
         self.forgotten += skipped
-        self.columns["clock"][first:] = moments.clock[skipped:]
-        self.columns["stretch"][first:] = moments.stretch[skipped:]
+        self.columns["clock"][first:] = times.clock[skipped:]
+        self.columns["stretch"][first:] = times.stretch[skipped:]
         self.columns["norm"][first:] = norms[skipped:]
         self.columns["measured"][first:] = measured[skipped:]
         self._put(first, channels[skipped:], norms[skipped:])
@@ -138,7 +137,7 @@ class History:
         """Forget as many rows as must go, and give the number of the first new one."""
         dropped = max(0, len(self) + added - self.capacity)
         self.forgotten += dropped
-        self.memo.groups.forget(self.forgotten)
+        self.memo.old_rows.forget(self.forgotten)
         self.columns = self.columns.slid(dropped, added)
         self.unit = self.unit.slid(dropped, added)
         self.profile = self.profile.slid(dropped, added)
@@ -167,7 +166,7 @@ class History:
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy or a pickle is made as a file is, since the blocks are held by their addresses."""
         like = np.empty((0, *self.layout))
-        arguments = like, self.combine, self.capacity, self.timed, self.settings
+        arguments = like, self.combine, self.capacity, self.clock.timed, self.settings
         return type(self), arguments, self.stored()
 
     def __setstate__(self, state: tuple[Mapping[str, Any], Mapping[str, np.ndarray]]) -> None:

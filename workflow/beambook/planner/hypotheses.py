@@ -14,6 +14,7 @@ from beambook.planner.search import (
     likeness_to_newest,
     with_burst_ends,
 )
+from beambook.planner.settings import Settings
 
 #: The ground is familiar if a pass as it was has a misfit within this of `least_misfit`. The search
 #: on magnitudes and the trail then earn next to nothing, and their time is saved.
@@ -49,12 +50,23 @@ def odds(misfit: Any) -> Any:
     return misfit / (1 - misfit + 1e-9)
 
 
-def best_passes(moment: Moment, anchors: Anchors, by_magnitude: bool) -> Candidates:
-    """The `matches` best passes through these anchors, each at its best pace."""
+def misfit_of(unexplained: np.ndarray, tested: Any, settings: Settings) -> np.ndarray:
+    """Equation (5), from its sums of w[t] (1 - c) and of w[t]."""
+    return (unexplained + settings.least_misfit) / (tested + settings.least_misfit)
+
+
+def best_passes(
+    moment: Moment, anchors: Anchors, by_magnitude: bool, known_at: np.ndarray | None = None
+) -> Candidates:
+    """The `matches` best passes through these anchors, each at its best pace.
+
+    k in (6) is the share of the times `known_at`, by default the leads, at which a pass is known.
+    """
     past = moment.past
+    leads = moment.leads if known_at is None else known_at
     likenesses = past.memo.correlations if by_magnitude else past.memo.cosines
     tau, pace, misfit, cost = best_paces(
-        past, likenesses, anchors, moment.probes, moment.leads, moment.present, moment.settings
+        past, likenesses, anchors, moment.probes, leads, moment.present, moment.settings
     )
     best = largest(-cost, moment.settings.matches)
     best = best[cost[best] < np.inf]
@@ -80,7 +92,7 @@ def hypotheses(moment: Moment, cosines: Likeness) -> Hypotheses:
     offsets, closeness, is_known = fit_offsets(moment.channels, tracks[plain:], fitted.weights)
     unexplained = (is_known * (1 - closeness)) @ fitted.weights
     tested = is_known @ fitted.weights
-    misfit[plain:] = (unexplained + settings.least_misfit) / (tested + settings.least_misfit)  # (5)
+    misfit[plain:] = misfit_of(unexplained, tested, settings)
     prior[plain:] *= settings.offset_cost
     weight = (odds(misfit) * prior) ** -settings.selectivity  # (6)
     weight[plain:] *= tested > 0  # without a probe there are no offsets

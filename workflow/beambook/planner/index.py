@@ -3,9 +3,9 @@
 import numpy as np
 
 from beambook.planner._rows import Rows
+from beambook.planner.settings import GOLDEN
 
 PIVOTS = 32  # of each block
-GOLDEN = (5**0.5 - 1) / 2  # its multiples fall evenly, whatever the period of a route
 
 
 class Index:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beambook.planner.index import GOLDEN
 from beambook.planner.moment import Moment
 from beambook.planner.past import UNSETTLED, Past
+from beambook.planner.settings import GOLDEN
 from beambook.planner.task import Evidence, Task
+from beambook.planner.unheard import is_unheard
 from beambook.record.window import Window
 
 LONGEST_DELAY = 1023  # of a backtest, in ticks
@@ -29,8 +30,9 @@ class Backtest(NamedTuple):
 
 
 class Score(NamedTuple):
-    error_db: float  # e in (11): the worst gain that the plan got, less the one that it foresaw
+    error_db: float  # e in (12): the worst gain that the plan got, less the one that it foresaw
     least_misfit: float
+    is_unheard: bool
 
 
 STORED = [f"backtest_{name}" for name in ("row", *Backtest._fields, *Score._fields)]
@@ -63,7 +65,7 @@ class Ledger:
         """The latest `count` rows at which a window ends, each with its number n."""
         spacing = past.settings.spacing
         end = past.count - UNSETTLED
-        horizon = self.horizon.steps(past.tick(past.count))[1]
+        horizon = self.horizon.length(past.tick(past.count))
         rows = np.arange(max(0, end - (count + 1) * math.ceil(spacing * horizon + 1)), end)
         if self.horizon.horizon_s:
             horizons = past.clock[rows] / self.horizon.horizon_s
@@ -77,7 +79,7 @@ class Ledger:
     def _backtest(self, past: Past, last: int, number: int) -> Backtest | None:
         """None if the window was not mostly heard, or if no plan could have been made for it."""
         tick = past.tick(last + 1)
-        horizon = self.horizon.steps(tick)[1]
+        horizon = self.horizon.length(tick)
         draw = number * GOLDEN % 1
         drawn_delay = math.floor((1 + LONGEST_DELAY) ** draw**2) - 1  # (11)
         edges = past.clock[last] - np.array([horizon + drawn_delay - 0.5, horizon - 0.5]) * tick
@@ -106,11 +108,13 @@ class Ledger:
         if (score := self.scores.get(backtest.last)) is not None:
             return score
         end = backtest.origin + 1 - past.forgotten
-        futures = self.task.futures(Moment(past, end, backtest.delay, backtest.horizon))
+        moment = Moment(past, end, backtest.delay, backtest.horizon)
+        futures = self.task.futures(moment)
         beams = self.task.best_beams(futures)
         window = _window_of(past, backtest)
         got_db = self.task.gains_db(past.unit.take(window), past.norm[window], beams).min()
-        score = Score(float(got_db) - self.task.foreseen_db(futures, beams), futures.least_misfit)
+        error_db = float(got_db) - self.task.foreseen_db(futures, beams)
+        score = Score(error_db, futures.least_misfit, is_unheard(moment))
         self.scores[backtest.last] = score
         return score
 
@@ -150,6 +154,7 @@ class Ledger:
         return Evidence(
             errors_db=np.array([score.error_db for score in scores]),
             least_misfits=np.array([score.least_misfit for score in scores]),
+            unheard=sum(score.is_unheard for score in scores),
             measured=float(np.concatenate(measured).mean()) if chosen else 1.0,
         )
 
@@ -167,12 +172,12 @@ class Ledger:
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         table = np.column_stack([arrays[name] for name in STORED]).tolist()
-        for row, *counts, tick, error_db, least_misfit in table:
+        for row, *counts, tick, error_db, least_misfit, unheard in table:
             self.listed[int(row)] = None
             if not math.isnan(tick):
                 self.listed[int(row)] = Backtest._make([*map(int, counts), tick])
             if not math.isnan(error_db):
-                self.scores[int(row)] = Score(error_db, least_misfit)
+                self.scores[int(row)] = Score(error_db, least_misfit, bool(unheard))
 
 
 def _window_of(past: Past, backtest: Backtest) -> np.ndarray:

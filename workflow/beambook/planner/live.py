@@ -32,7 +32,7 @@ from beambook.planner.loop import LivePlanner
 from beambook.planner.moment import Moment
 from beambook.planner.risk import RISK_FIELDS, Choice
 from beambook.planner.settings import Settings
-from beambook.record.convention import as_heard
+from beambook.record.convention import conjugated_if
 from beambook.record.record import Record
 
 REPORTED_FIELDS = (
@@ -145,7 +145,8 @@ class Planner(LivePlanner):
 
     def append(self, estimate: ArrayLike, time: Any = None, segment: Any = None) -> None:
         """Add the newest estimate. A new `segment` label is a break, unless it follows a pause."""
-        values = checks.one_estimate(as_heard(estimate, self._options["conjugate"]), "estimate")
+        estimate = conjugated_if(estimate, self._options["conjugate"])
+        values = checks.one_estimate(estimate, "estimate")
         takes_vectors = self._history is not None and self._history.unit.row_shape[0] == 1
         if takes_vectors and values.ndim == 3 and values.shape[1] > 1:
             raise InputError(f"append takes one estimate, not {values.shape[1]}; use extend")
@@ -157,7 +158,7 @@ class Planner(LivePlanner):
         self, channels: ArrayLike, time: ArrayLike | None = None, segment: ArrayLike | None = None
     ) -> None:
         """Add estimates, shaped as for `design` and oldest first, or a whole record."""
-        channels = as_heard(channels, self._options["conjugate"])
+        channels = conjugated_if(channels, self._options["conjugate"])
         self._add(Record.of(channels, "history", time=time, segment=segment))
 
     def _add(self, record: Record) -> None:
@@ -232,7 +233,7 @@ def plan(
         ((32, 2), True)
     """
     chosen = checked(PlanOptions, options, "the planner")
-    history = as_heard(history, chosen["conjugate"])
+    history = conjugated_if(history, chosen["conjugate"])
     record = Record.of(history, "history", **picked(chosen, TimelineOptions))
     chosen["capacity"] = options.get("capacity", len(record))
     planner = Planner(size, settings=settings, **picked(chosen, PlannerOptions))

@@ -59,11 +59,11 @@ class Moment:
         channels: u[t] at these, as (probes, rows, antennas).
     """
 
-    def __init__(self, past: Past, end: int, delay: int, horizon: int) -> None:
+    def __init__(self, past: Past, end: int, delay: int, horizon: int, age_s: float = 0) -> None:
         self.past = past
         self.settings = past.settings
         self.end = end
-        self.age_s = 0.0
+        self.age_s = age_s
         self.now = past.clock[end - 1]
         self.tick = past.tick(end)
         self.present = {"now": self.now, "tick": self.tick, "end": end}
@@ -80,9 +80,8 @@ class Moment:
     @classmethod
     def after(cls, past: Past, window: Window, age_s: float) -> Self:
         """For the window that is counted from `age_s` after the newest row."""
-        moment = cls(past, past.count, *window.steps(past.tick(past.count), age_s))
-        moment.age_s = age_s
-        return moment
+        delay, horizon = window.steps(past.tick(past.count), age_s)
+        return cls(past, past.count, delay, horizon, age_s)
 
     def rows_on(self, passes: Passes, times: np.ndarray) -> np.ndarray:
         """(passes, times): the nearest row of the history, or -1 where a pass is not known."""

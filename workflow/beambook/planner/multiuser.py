@@ -23,7 +23,7 @@ from beambook.planner.futures import Futures, futures_at
 from beambook.planner.history import History
 from beambook.planner.moment import Moment
 from beambook.planner.settings import Settings
-from beambook.record.convention import as_heard
+from beambook.record.convention import conjugated_if
 from beambook.record.devices import for_each_device
 from beambook.record.record import Record
 from beambook.record.timeline import ticks_in
@@ -54,7 +54,7 @@ class MultiuserPlan(multiuser.MultiuserDesign):
 
 
 def _history(data: Any, options: Mapping[str, Any], settings: Settings, **timeline: Any) -> History:
-    record = Record.of(as_heard(data, options["conjugate"]), "history", **timeline)
+    record = Record.of(conjugated_if(data, options["conjugate"]), "history", **timeline)
     checks.warn_of_sign(record.unconjugated)
     timed = record.time is not None
     history = History(record.channels, options["combine"], len(record), timed, settings)

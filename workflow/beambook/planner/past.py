@@ -36,7 +36,7 @@ class Past(Rows):
         self.norm = columns["norm"]
         self.trusted = columns["trusted"]
         self.measured = columns["measured"]
-        self.timed = history.timed
+        self.timed = history.clock.timed
         self.layout = history.layout
         self.parts = history.parts
         self.settings = history.settings

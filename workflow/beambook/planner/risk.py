@@ -1,6 +1,5 @@
 """The gain to expect of a plan, from how earlier ones fared: equation (12) of docs/planner.md."""
 
-import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,12 +8,12 @@ import numpy as np
 
 from beambook.codebook.threads import single_thread
 from beambook.planner.futures import Futures
-from beambook.planner.hypotheses import best_passes, odds
+from beambook.planner.hypotheses import odds
 from beambook.planner.ledger import Ledger, within
 from beambook.planner.moment import Moment
 from beambook.planner.past import UNSETTLED
-from beambook.planner.search import at_peaks, likeness_to_newest
 from beambook.planner.task import NOTABLE, RISK
+from beambook.planner.unheard import is_unheard
 from beambook.record.timeline import RECENT
 
 UNCALIBRATED = (
@@ -30,10 +29,9 @@ COARSE = (
     "times at which estimates are due, and the gain between those may be lower"
 )
 UNHEARD = (
-    "the passes that fit best were not heard in much of this window, so expected_db and low_db may "
-    "be too high"
+    "the passes that fit best were not heard in all of this window, which few earlier plans had to "
+    "face, so expected_db and low_db may be too high"
 )
-CLOSE_TO_BEST = 1.5  # times the least bracket in (6), for a pass to be among those that fit best
 FEWEST = round(1 / RISK) - 1  # backtests, for a score to be below all of them with that chance
 LIKE_FIT = 3  # backtests whose least misfit has odds within this factor of a plan's are like it
 RISK_FIELDS = ("expected_db", "low_db", "status")
@@ -69,7 +67,7 @@ class Choice:
             low_db = foreseen_db + np.interp(rank - 1, range(len(errors_db)), np.sort(errors_db))
             if not has_alike:
                 remarks.append(UNLIKE)
-            if _share_heard(self.moment) <= 1 / 2:
+            if evidence.unheard < FEWEST and is_unheard(self.moment):
                 remarks.append(UNHEARD)
         else:
             low_db = task.blind_db(self.futures, self.moment.horizon)
@@ -80,22 +78,6 @@ class Choice:
             "low_db": float(min(low_db, expected_db) + power_db),
             "status": "; ".join(remarks),
         }
-
-
-def _share_heard(moment: Moment) -> float:
-    """The share of the window in which any of the passes that fit best was heard.
-
-    Hypotheses must be known in the window, so in a silence that recurs they are the passes that fit
-    less. Backtests can only score windows that were heard, and tell nothing of that.
-    """
-    at_the_probe = copy.copy(moment)
-    at_the_probe.leads = moment.probes.times[:1]
-    anchors = at_peaks(moment, likeness_to_newest(moment, by_magnitude=False))
-    best = best_passes(at_the_probe, anchors, by_magnitude=False)
-    if len(best.cost) == 0:
-        return 1.0
-    passes = best.passes.subset(best.cost <= CLOSE_TO_BEST * best.cost[0])
-    return float((moment.rows_on(passes, moment.leads) >= 0).any(axis=0).mean())
 
 
 def _is_sampled_coarsely(moment: Moment) -> bool:

@@ -34,7 +34,7 @@ def likeness_to_newest(moment: Moment, by_magnitude: bool) -> Likeness:
     first = max(0, end - moment.settings.searched)
     rows = np.arange(first, end)
     if first > 0 and not by_magnitude:
-        rows = np.concatenate([past.memo.groups.near(past, newest, first), rows])
+        rows = np.concatenate([past.memo.old_rows.near(past, newest, first), rows])
     return Likeness(rows, past.likeness(newest, rows, by_magnitude))
 
 

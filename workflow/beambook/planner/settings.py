@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+GOLDEN = (5**0.5 - 1) / 2  # its multiples fall evenly, whatever the period of a route
+
 
 @dataclass(frozen=True)
 class Settings:

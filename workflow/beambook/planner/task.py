@@ -18,6 +18,7 @@ class Evidence:
 
     errors_db: np.ndarray
     least_misfits: np.ndarray
+    unheard: int  # how many of them had a window that the best passes had not heard in full
     measured: float  # the mean share of the values that they were scored on; NaN if not known
 
 

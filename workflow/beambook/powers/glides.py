@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from beambook.codebook.linalg import energy
+from beambook.planner.hypotheses import misfit_of
 from beambook.planner.moment import Moment
 
 SPEEDS = 20  # tried in either direction, evenly on a log scale
@@ -45,9 +46,8 @@ class Glides(NamedTuple):
         behind = _shifted(amplitudes[0], np.outer(speeds, probes.times[1:] - probes.times[0]))
         correlation = np.vecdot(_centred(behind), _centred(amplitudes[1:]))
         closeness = np.clip(correlation, 0, 1) ** 2  # (3)
-        epsilon = moment.settings.least_misfit
         tested = float(probes.weights[1:].sum())
-        misfit = ((1 - closeness) @ probes.weights[1:] + epsilon) / (tested + epsilon)
+        misfit = misfit_of((1 - closeness) @ probes.weights[1:], tested, moment.settings)
 
         ahead = _shifted(amplitudes[0], np.outer(speeds, moment.leads - probes.times[0]))
         ahead = _unit(ahead + 1e-9)  # if all power has left the codebook, any beam is as good

@@ -38,7 +38,7 @@ def seconds(time: ArrayLike, count: int, name: str = "time") -> np.ndarray:
     if stamps.dtype.kind not in "iuf":
         raise InputError(f"{name} must hold seconds or dates, not values of type {stamps.dtype}")
     if not np.isfinite(stamps).all():
-        where = f"{name}: row {np.isfinite(stamps).argmin()}" if name == "time" else name
+        where = f"{name}: row {np.isfinite(stamps).argmin()}" if count > 1 else name
         raise InputError(f"{where} is not a finite number")
     return stamps.astype(float)
 

@@ -64,7 +64,11 @@ class Window:
         if max(delay, horizon) > MAX_SNAPSHOTS * interval:
             raise InputError(f"the window is longer than the limit of {MAX_SNAPSHOTS} snapshots")
         late = min((age_s + delay) / interval, MAX_SNAPSHOTS)  # no history is longer
-        return round(late), max(1, round(horizon / interval))
+        return round(late), self.length(interval)
+
+    def length(self, interval: float) -> int:
+        """The horizon in whole snapshots."""
+        return self.horizon or max(1, round(self.seconds(interval)[1] / interval))
 
     def rows(self, row: int, end: int, time: Any) -> slice | None:
         """The window after `row`, or None if it is empty or not whole before the row `end`."""

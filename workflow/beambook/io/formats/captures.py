@@ -15,7 +15,7 @@ import numpy as np
 
 from beambook.errors import InputError
 from beambook.io.contents import Contents, Variable, require_room
-from beambook.io.sign import PLAIN
+from beambook.record.convention import PLAIN
 
 ONE_ANTENNA = (
     "capture has only one antenna, so there is no beam to design; record several receive chains "

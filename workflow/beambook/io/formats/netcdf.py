@@ -10,8 +10,8 @@ import numpy as np
 
 from beambook.errors import InputError, muted
 from beambook.io.contents import Contents, Index, Variable
-from beambook.io.sign import HERMITIAN
 from beambook.record.axes import BAND
+from beambook.record.convention import HERMITIAN
 
 
 def _variable(name: str, data: Any) -> Variable:

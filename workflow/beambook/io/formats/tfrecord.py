@@ -15,7 +15,7 @@ from beambook.errors import InputError
 from beambook.io import names
 from beambook.io.contents import Contents, Index, Variable
 from beambook.io.formats.protobuf import example
-from beambook.io.sign import PLAIN
+from beambook.record.convention import PLAIN
 
 HEAD = struct.Struct("<QI")  # the payload's length, and the checksum of that
 MAX_RECORD_BYTES = 2**28
