@@ -282,10 +282,10 @@ def test_a_device_that_is_always_heard_has_no_unheard_window():
 
 
 def test_an_append_does_not_fail_when_the_window_has_become_too_long():
-    planner = filled(300)
+    planner = filled(300, horizon_s=0.2)
     for age in (0, 5):
         assert planner.plan(now=stamps(300)[-1] + age * TICK).status
-    planner.extend(route()["channel"].values[:300], 1e-8 * np.arange(300), segment=[1] * 300)
+    planner.extend(route()["channel"].values[:300], 3e-9 * np.arange(300), segment=[1] * 300)
     assert len(planner) == 600
 
 
