@@ -289,6 +289,32 @@ def test_an_append_does_not_fail_when_the_window_has_become_too_long():
     assert len(planner) == 600
 
 
+def test_a_device_that_stands_still_in_its_pauses_is_named():
+    channels = route()["channel"].values
+    rows = np.arange(1200)
+    time = stamps(2000)[rows + 40 * (rows // 100)]
+    for heard, stands in ((rows, True), (rows + 40 * (rows // 100), False)):
+        history = channels[heard % 1600]
+        plan = beambook.plan(history, horizon=3, time=time, now=time[-1] + 10 * TICK)
+        assert ("did not change" in plan.status) == stands
+
+
+def test_estimates_that_are_stale_copies_are_named():
+    channels = route()["channel"].values
+    for step in (1, 8):
+        status = beambook.plan(channels[np.arange(1600) // step * step], horizon=8).status
+        assert ("copies" in status) == (step == 8)
+
+
+def test_sweeps_that_are_far_apart_or_hold_zeros_are_named():
+    def status(step, floor=1e-3):
+        sweeps = [np.roll([9, 6, 2, *[floor] * 27, 2, 6], round(step * n)) for n in range(300)]
+        return beambook.plan_beams(sweeps, horizon_s=3 * TICK, time=stamps(300)).status
+
+    assert "between estimates" in status(3) and "between estimates" not in status(0.4)
+    assert "zero" in status(1, floor=0) and "zero" not in status(1)
+
+
 def test_a_dead_zone_is_named():
     history = np.vstack([LAP] * 8)[:385]
     rows = np.flatnonzero(np.arange(385) % 50 < 35)

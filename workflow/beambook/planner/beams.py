@@ -14,6 +14,7 @@ from beambook.codebook.problem import Problem, over_beams
 from beambook.planner.futures import Futures, futures_at
 from beambook.planner.moment import Moment
 from beambook.planner.noise import noise_share
+from beambook.planner.past import Past
 from beambook.planner.task import NOTABLE, RISK, Evidence, Task
 
 WIDEST_NORMS = 1e6  # the ratio to the median norm, beyond which single precision would fail
@@ -65,6 +66,9 @@ class ChannelTask(Task):
         if not self.criterion.normalise:
             levels = levels + 20 * np.log10(norms)
         return levels.reshape(len(channels), -1).min(axis=1)
+
+    def kept_by_holding(self, past: Past, rows: np.ndarray) -> np.ndarray:
+        return past.columns["last"][rows]
 
     def blind_db(self, futures: Futures, horizon: int) -> float:
         """A blind beam's gain is exponential with the mean 1 / M, on each entry of the window."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from beambook.planner.moment import Moment
 from beambook.planner.past import UNSETTLED, Past
+from beambook.planner.sampling import is_unheard
 from beambook.planner.settings import GOLDEN
 from beambook.planner.task import Evidence, Task
-from beambook.planner.unheard import is_unheard
 from beambook.record.window import Window
 
 LONGEST_DELAY = 1023  # of a backtest, in ticks

@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 
 from beambook.codebook.threads import single_thread
+from beambook.planner import sampling
 from beambook.planner.futures import Futures
 from beambook.planner.hypotheses import odds
 from beambook.planner.ledger import Ledger, within
 from beambook.planner.moment import Moment
-from beambook.planner.past import UNSETTLED
-from beambook.planner.task import NOTABLE, RISK
-from beambook.planner.unheard import is_unheard
-from beambook.record.timeline import RECENT
+from beambook.planner.task import RISK
 
 UNCALIBRATED = (
     "too few earlier plans with a like delay can be scored to tell the risk, so low_db is a blind "
@@ -27,6 +25,14 @@ UNLIKE = (
 COARSE = (
     "the channel changes much between estimates; the beams, expected_db and low_db are for the "
     "times at which estimates are due, and the gain between those may be lower"
+)
+REPEATS = (
+    "most of the latest estimates are copies of the one before; if the device moves all the same, "
+    "leave the copies out, or expected_db and low_db may be too high"
+)
+STANDS = (
+    "the channel did not change over the last pause, but the plan is for a device that goes on; if "
+    "it stands still now, aim at the newest estimate, for expected_db and low_db may be too high"
 )
 UNHEARD = (
     "the passes that fit best were not heard in all of this window, which few earlier plans had to "
@@ -54,8 +60,12 @@ class Choice:
             foreseen_db = task.foreseen_db(self.futures, self.beams)  # f
             evidence = self.ledger.evidence(self.moment)
             remarks = [*self.remarks, *task.doubts(self.moment, evidence)]
-        if self.ledger.horizon.horizon_s and _is_sampled_coarsely(self.moment):
+        if self.ledger.horizon.horizon_s and sampling.is_coarse(self.moment, task):
             remarks.append(COARSE)
+        if sampling.repeats_itself(self.moment):
+            remarks.append(REPEATS)
+        if sampling.stands_in_silence(self.moment):
+            remarks.append(STANDS)
 
         errors_db = evidence.errors_db
         is_alike = within(LIKE_FIT, odds(evidence.least_misfits), odds(self.futures.least_misfit))
@@ -67,7 +77,7 @@ class Choice:
             low_db = foreseen_db + np.interp(rank - 1, range(len(errors_db)), np.sort(errors_db))
             if not has_alike:
                 remarks.append(UNLIKE)
-            if evidence.unheard < FEWEST and is_unheard(self.moment):
+            if evidence.unheard < FEWEST and sampling.is_unheard(self.moment):
                 remarks.append(UNHEARD)
         else:
             low_db = task.blind_db(self.futures, self.moment.horizon)
@@ -78,10 +88,3 @@ class Choice:
             "low_db": float(min(low_db, expected_db) + power_db),
             "status": "; ".join(remarks),
         }
-
-
-def _is_sampled_coarsely(moment: Moment) -> bool:
-    """Whether much of a window in seconds is unlike any of the moments at which it is sampled."""
-    end = max(moment.end - UNSETTLED, 1)
-    closeness = np.median(moment.past.columns["last"][max(0, end - RECENT) : end])
-    return bool((1 - closeness) / moment.horizon > NOTABLE)

@@ -7,6 +7,7 @@ import numpy as np
 
 from beambook.planner.futures import Futures
 from beambook.planner.moment import Moment
+from beambook.planner.past import Past
 
 RISK = 0.1  # the chance of a score below `low_db`, by its definition
 NOTABLE = 0.1  # a share of the power that moves a gain by about half a decibel
@@ -38,6 +39,10 @@ class Task(ABC):
         self, channels: np.ndarray, norms: np.ndarray, beams: np.ndarray, floored: bool = False
     ) -> np.ndarray:
         """On rows such as the history keeps, at a power of one; with the floor of (10) if asked."""
+
+    @abstractmethod
+    def kept_by_holding(self, past: Past, rows: np.ndarray) -> np.ndarray:
+        """The share of its gain that the best beam for the row before keeps on each row."""
 
     @abstractmethod
     def blind_db(self, futures: Futures, horizon: int) -> float:

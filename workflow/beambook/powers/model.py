@@ -50,7 +50,7 @@ class PowerHistory(History):
     def _completed(self, channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         settings = self.settings
         rows = sweeps.amplitudes(channels, settings.spread, settings.depth, settings.prior)
-        return rows, 1 - np.isnan(channels).mean(axis=1)
+        return rows, (channels > 0).mean(axis=1)
 
     def _judge(self, first: int) -> None:
         self.past.trusted[first:] = self.profile.take(np.arange(first, len(self))).any(axis=1)

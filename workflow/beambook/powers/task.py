@@ -11,6 +11,7 @@ from beambook.codebook.linalg import power_of
 from beambook.planner.futures import Futures
 from beambook.planner.moment import Moment
 from beambook.planner.noise import noise_share
+from beambook.planner.past import Past
 from beambook.planner.task import RISK, Evidence, Task
 from beambook.powers.model import futures_at
 
@@ -91,6 +92,10 @@ class PowerTask(Task):
     ) -> np.ndarray:
         return decibels(_relative(channels)[:, beams].max(axis=1) + floored * self.floor)
 
+    def kept_by_holding(self, past: Past, rows: np.ndarray) -> np.ndarray:
+        best_before = np.abs(past.unit.take(np.maximum(rows - 1, 0))[:, 0]).argmax(axis=1)
+        return _relative(past.unit.take(rows))[np.arange(len(rows)), best_before]
+
     def blind_db(self, futures: Futures, horizon: int) -> float:
         """A beam that knows nothing is any of them."""
         powers = _relative(futures.channels).ravel()
@@ -108,12 +113,13 @@ class PowerTask(Task):
         if guessed > 0:
             return [
                 f"up to {math.ceil(100 * guessed)}% of the powers were guessed and not measured, "
-                "so a better beam may have been missed, and expected_db and low_db may be too high"
+                "or are zero; a better beam may have been missed, so expected_db and low_db may be "
+                "too high, and they are too low if a zero stands for NaN"
             ]
         if noise_share(moment.past, evidence.least_misfits) > NOTABLE_NOISE:
             return [
-                "the powers may hold noise of a decibel or more; earlier plans were scored on "
-                "them, so expected_db and low_db may be too low"
+                "the powers may hold noise of a decibel or more, unless they change wholly between "
+                "sweeps; plans were scored on them, so expected_db and low_db may be too low"
             ]
         return []
 
