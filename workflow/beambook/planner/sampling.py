@@ -16,7 +16,7 @@ def is_coarse(moment: Moment, task: Task) -> bool:
     """Whether much of a window in seconds is unlike any of the moments at which it is sampled."""
     end = max(moment.end - UNSETTLED, 1)
     rows = np.arange(max(0, end - RECENT), end)
-    kept = np.median(task.kept_by_holding(moment.past, rows))
+    kept = task.kept_by_holding(moment.past, rows).mean()
     return bool((1 - kept) / moment.horizon > NOTABLE)
 
 
