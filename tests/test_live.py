@@ -299,6 +299,13 @@ def test_a_device_that_stands_still_in_its_pauses_is_named():
         assert ("did not change" in plan.status) == stands
 
 
+@pytest.mark.parametrize("window", [{"horizon": 12}, {"horizon_s": 12 * TICK}])
+def test_coarse_sampling_is_named_however_long_the_window(window):
+    history = np.vstack([LAP] * 8)
+    plan = beambook.plan(history, time=stamps(400), now=stamps(400)[-1] + TICK / 2, **window)
+    assert "between estimates" in plan.status
+
+
 def test_estimates_that_are_stale_copies_are_named():
     channels = route()["channel"].values
     for step in (1, 8):

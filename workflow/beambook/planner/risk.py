@@ -60,7 +60,8 @@ class Choice:
             foreseen_db = task.foreseen_db(self.futures, self.beams)  # f
             evidence = self.ledger.evidence(self.moment)
             remarks = [*self.remarks, *task.doubts(self.moment, evidence)]
-        if self.ledger.horizon.horizon_s and sampling.is_coarse(self.moment, task):
+        is_off_the_ticks = self.ledger.horizon.horizon_s or self.moment.age_s
+        if is_off_the_ticks and sampling.is_coarse(self.moment, task):
             remarks.append(COARSE)
         if sampling.repeats_itself(self.moment):
             remarks.append(REPEATS)

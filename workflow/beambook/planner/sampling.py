@@ -10,14 +10,18 @@ from beambook.planner.task import NOTABLE, Task
 from beambook.record.timeline import GAP_FACTOR, RECENT
 
 CLOSE_TO_BEST = 1.5  # times the least bracket in (6), for a pass to be among those that fit best
+HALFWAY = 1 / 4  # of the loss over a tick, since a small loss grows with the square of the time
 
 
 def is_coarse(moment: Moment, task: Task) -> bool:
-    """Whether much of a window in seconds is unlike any of the moments at which it is sampled."""
+    """Whether much of a window is unlike any of the ticks at which it is sampled.
+
+    What comes before the first tick counts by its share of the window.
+    """
     end = max(moment.end - UNSETTLED, 1)
     rows = np.arange(max(0, end - RECENT), end)
     kept = task.kept_by_holding(moment.past, rows).mean()
-    return bool((1 - kept) / moment.horizon > NOTABLE)
+    return bool((1 - kept) * max(1 / moment.horizon, HALFWAY) > NOTABLE)
 
 
 def repeats_itself(moment: Moment) -> bool:
