@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+from beambook.channel.tracing_memory import peak_mb
 from beambook.study.setting import Setting
 
 BASE_MB = 600
@@ -66,7 +67,10 @@ class Sizes:
     def tracing(self, positions: int) -> Cost:
         tracing = self.setting.tracing
         rays = tracing.rays * (self.antennas if tracing.near_field else 1)
-        return Cost(4000, 1e-6 * positions * rays * max(tracing.max_depth, 1))
+        device_antennas = self.setting.model.device_antennas
+        megabytes = peak_mb(tracing.rays, tracing.max_depth, device_antennas, tracing.near_field)
+        megabytes += 4 * COMPLEX_MB * positions * self.antennas
+        return Cost(megabytes, 1e-6 * positions * rays * max(tracing.max_depth, 1))
 
     def searching(self) -> Cost:
         base, triggers = self.reading(), self.setting.triggers.count

@@ -170,6 +170,7 @@ class Tracing(Section):
         True, "trace each antenna; false takes plane waves across an array, and is far quicker"
     )
     diffraction: bool = described(False, "at wedges")
+    diffuse: bool = described(False, "trace the power that rough materials scatter")
     positions_per_job: Count = described(500, "of the route; it changes no result")
 
 
