@@ -21,8 +21,11 @@ ONE_ANTENNA = (
     "capture has only one antenna, so there is no beam to design; record several receive chains "
     "that share one oscillator"
 )
-INTEL_CSI, INTEL_PAYLOAD = 0xBB, 0xC1
-INTEL_HEAD = struct.Struct("<xI4xBB5xBH2x")  # time, chains, streams, their antennas, bytes of CSI
+INTEL_CSI = 0xBB
+INTEL_OTHERS = b"\x1c\xc0\xc1\xc3\xc5\xd0\xd1"  # the other kinds of record that the driver can log
+#: The time, the chains, the streams, the chains' antennas, the bytes of CSI and the rate.
+INTEL_HEAD = struct.Struct("<xI4xBB5xBHH")
+INTEL_40_MHZ = 1 << 11  # of the rate
 ATHEROS_HEAD = "QHH4xBBB4xH"  # time, bytes of CSI, carrier, tones, chains, streams, payload bytes
 
 
@@ -75,16 +78,20 @@ def _intel_antennas(record: bytes) -> list[int] | None:
     """The antenna of each chain, if the header of a CSI record is sound."""
     if len(record) < INTEL_HEAD.size or record[0] != INTEL_CSI:
         return None
-    _, chains, streams, order, size = INTEL_HEAD.unpack_from(record)
+    _, chains, streams, order, size, _ = INTEL_HEAD.unpack_from(record)
     antennas = [order >> 2 * chain & 3 for chain in range(chains)]
     distinct = 0 < chains == len(set(antennas) - {3})
     fits = 0 < streams <= 3 and size == (30 * (16 * chains * streams + 3) + 7) // 8
     return antennas if distinct and fits else None
 
 
+def _is_other_kind(record: bytes) -> bool:
+    return len(record) > 0 and record[0] in INTEL_OTHERS
+
+
 def is_intel(head: bytes) -> bool:
     at = 0
-    while head[at + 2 : at + 3] == bytes([INTEL_PAYLOAD]):
+    while _is_other_kind(head[at + 2 : at + 3]):
         at += 2 + int.from_bytes(head[at : at + 2])
     return _intel_antennas(head[at + 2 :]) is not None
 
@@ -92,12 +99,14 @@ def is_intel(head: bytes) -> bool:
 def open_intel(path: Path, stack: ExitStack) -> Contents:
     """Each of 30 tones has 3 spare bits, then 8-bit re and im for each chain and stream."""
     doubts: list[str] = []
-    packets = [r for r in records(path, ">H", doubts) if r[:1] != bytes([INTEL_PAYLOAD])]
-    csi, stamps = np.full((len(packets), 30, 3, 3), np.nan, complex), []
+    packets = [r for r in records(path, ">H", doubts) if not _is_other_kind(r)]
+    csi = np.full((len(packets), 30, 3, 3), np.nan, complex)
+    stamps = []
+    bandwidths = []
     for at, record in enumerate(packets):
         if (antennas := _intel_antennas(record)) is None:
             raise InputError(f"this Intel 5300 capture is damaged after {at} packets")
-        stamp, chains, streams, _, size = INTEL_HEAD.unpack_from(record)
+        stamp, chains, streams, _, size, rate = INTEL_HEAD.unpack_from(record)
         if len(record) != INTEL_HEAD.size + size:
             raise InputError(
                 f"packet {at} of this Intel 5300 capture has a length of {len(record)} bytes, not "
@@ -107,8 +116,10 @@ def open_intel(path: Path, stack: ExitStack) -> Contents:
         parts = _signed(record[-size:], starts + (starts[-1] + 8) * np.arange(30)[:, None], 8)
         csi[at][:, antennas, :streams] = parts.reshape(30, chains, streams, 2) @ [1, 1j]
         stamps.append(stamp)
+        bandwidths.append(rate & INTEL_40_MHZ)
     if not packets:
         raise InputError("this Intel 5300 capture is truncated in its first packet")
+    csi[~usual_band(bandwidths, doubts)] = np.nan
     return captured("Intel 5300", csi, Variable.of("time", np.array(stamps), units="us"), doubts)
 
 

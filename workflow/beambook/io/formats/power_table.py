@@ -1,5 +1,6 @@
 """Text tables of beam powers: a column for each beam, or a line for each beam of each sweep."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -59,6 +60,13 @@ def _beams(columns: Columns, along: list[str]) -> tuple[np.ndarray, np.ndarray]:
     return index.astype(int), labels
 
 
+def _labels(titles: list[str]) -> np.ndarray:
+    """The number in each title, as 7 for ssb7; or else the titles themselves."""
+    numbers = [re.fullmatch(r"[^\d-]*(\d{1,9})\D*", title) for title in titles]
+    labels = [int(each[1]) for each in numbers if each]
+    return np.array(labels if len(set(labels)) == len(titles) else titles)
+
+
 def _sweeps(beam: np.ndarray, owner: np.ndarray) -> np.ndarray:
     """A number for each line's sweep, which ends where one of its owner's beams comes again."""
     seen: dict[int, set[int]] = {}
@@ -99,8 +107,14 @@ def _from_long(
     def numbered(keys: list[str]) -> np.ndarray:
         return group_numbers([np.zeros(len(beam)), *(others[n] for n in keys)])[0]
 
-    # Where each line has a time or a number of its own, that tells no sweeps apart.
-    shared = [n for n in counters if numbered([*owners, n]).max() < 0.75 * len(beam)]
+    # Where each line has a time or a number of its own, that tells no sweeps apart, unless the
+    # user says that it does.
+    shared = [
+        name
+        for name in counters
+        if options.roles.get(name) == "snapshot"
+        or numbered([*owners, name]).max() < 0.75 * len(beam)
+    ]
     group = numbered(owners + shared)
     if (turn := _sweeps(beam, group)).any():
         contents.doubts.append(
@@ -126,12 +140,15 @@ def open_power_table(path: Path, options: Options) -> Contents:
         chosen = _power_columns(columns, options)
     others = {name: values for name, values in columns.items() if name not in chosen}
     notes = [*cells.notes, f"the powers are the columns {table.listing(chosen)}"]
-    contents, (values, _) = Contents(TEXT_TABLE, notes=notes), table.matrix_of(columns, chosen)
+    contents = Contents(TEXT_TABLE, notes=notes)
+    values, titles = table.matrix_of(columns, chosen)
     if len(chosen) == 1:
         values = _from_long(values[:, 0].real, others, options, contents)
     else:
         contents.variables = {name: Variable.of(name, each) for name, each in others.items()}
     named = len(chosen) == 1 or (cells.header and not all(map(str.isdecimal, chosen)))
+    if named and len(chosen) > 1:
+        contents.add(Variable.of("beam", _labels(titles), ("beam",)))
     for name in contents.variables.keys() & cells.units:
         contents.variables[name] = replace(contents.variables[name], units=cells.units[name])
     label = f"{chosen[0]} {cells.units.get(chosen[0], '')}"
