@@ -23,6 +23,7 @@ dependencies:
       - protobuf>=4.25
       - psutil>=6
       - pydantic>=2.9
+      - pylatexenc>=2.10
       - pyyaml>=6
       - scipy>=1.15
       - seaborn>=0.13

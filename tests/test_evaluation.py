@@ -2,12 +2,10 @@ import runpy
 
 import numpy as np
 import pytest
-from scipy.signal import lfilter
 
 import beambook
 from beambook.record.record import Record
 from beambook.record.window import Window
-from beambook.replay.intervals import Sample
 from beambook.replay.methods import built_in
 from beambook.replay.names import BUILT_IN, FOR_ONE
 from beambook.replay.scores import codebook_in
@@ -53,7 +51,7 @@ def test_a_copy_of_mrt_scores_as_the_built_in_one(options):
     assert scores["method"].values.tolist() == ["mrt", "my_mrt", "paper"]
     for name in ("gain_db", "p5_db", "lead_db", "rank"):
         ours, theirs = (scores[name].sel(method=m).values for m in ("mrt", "my_mrt"))
-        assert theirs == pytest.approx(ours, abs=1e-9)
+        assert theirs == pytest.approx(ours, abs=1e-9, nan_ok=True)
     assert (scores["seconds"] > 0).all()
 
 
@@ -155,34 +153,3 @@ def test_no_future_crosses_a_break():
 def test_a_record_that_is_too_short_is_refused():
     with pytest.raises(ValueError, match="too short"):
         beambook.evaluate(noise(0, 12, 3), horizon=10)
-
-
-@pytest.mark.parametrize("correlation", [0, 0.5, 0.85])
-def test_intervals_cover_the_truth_under_correlation(correlation):
-    shocks = np.random.default_rng(0).standard_normal((400, 180)) * np.sqrt(1 - correlation**2)
-    series = lfilter([1], [1, -correlation], shocks)[:, 100:]
-    for estimate, truth in (
-        (Sample.mean, 0),
-        (lambda sample: sample.quantile(0.1), -1.2816),
-        (lambda sample: sample.share_below(0), 0.5),
-    ):
-        _, low, high = np.transpose([estimate(Sample(each)) for each in series])
-        assert np.mean((low <= truth) & (truth <= high)) > 0.88
-    widths = [np.ptp(Sample(each).mean()) for each in series]
-    exact = 2 * 1.96 * np.sqrt((1 + correlation) / (1 - correlation) / 80)
-    assert np.median(widths) < 1.6 * exact
-
-
-@pytest.mark.parametrize("between", [0, 0.3, 0.8])
-def test_intervals_over_scenes_cover_the_truth(between):
-    rng, scene = np.random.default_rng(0), np.arange(10).repeat(24)
-    values = np.sqrt(between) * rng.standard_normal((600, 10))[:, scene]
-    values += np.sqrt(1 - between) * rng.standard_normal(values.shape)
-    for estimate, truth, most in (
-        (Sample.mean, 0, 0.975),
-        (lambda sample: sample.quantile(0.1), -1.2816, 1),
-        (lambda sample: sample.quantile(0.05), -1.6449, 1),
-        (lambda sample: sample.share_below(-1), 0.1587, 1),
-    ):
-        _, low, high = np.transpose([estimate(Sample(each, scene=scene)) for each in values])
-        assert 0.92 < np.mean((low <= truth) & (truth <= high)) <= most

@@ -33,10 +33,8 @@ def test_a_matched_beam_gives_friis_and_a_space_time_code_its_share():
     assert of(result, "received_dbm", "isotropic") == pytest.approx(friis_dbm + db(2), abs=0.02)
     assert of(result, "gain_db", "isotropic") == pytest.approx(db(2 * 0.1 / 16))
     assert of(result, "success", "isotropic")[0] == 0 and of(result, "success", "clairvoyant")[0]
-    least, low, high = of(result, "least_power_dbm", "clairvoyant")
-    assert (
-        least == pytest.approx(20 - 21 - np.sort(matched_dbm)[4], abs=0.02) and low < least < high
-    )
+    least = of(result, "least_power_dbm", "clairvoyant")[0]
+    assert least == pytest.approx(20 - 21 - np.sort(matched_dbm)[4], abs=0.02)
 
 
 @pytest.mark.parametrize("method", ["planner", "paper", "mrt", "sweep", "isotropic"])
@@ -94,6 +92,39 @@ def test_the_rectifier_has_a_threshold_a_slope_and_a_ceiling(input_mw, output_mw
     assert result["harvested_j"].values == pytest.approx(0.5 * output_mw / 1e3)
     result = beambook.evaluate(rows / 2, 2, horizon=1, methods=["clairvoyant"], **options)
     assert result["energy_j"][0, 0] == pytest.approx(0.1 * output_mw / 1e3, rel=1e-3)
+
+
+def steady(amplitudes, size, beams, **device):
+    """The row of a table for fixed beams, on a channel that only turns."""
+    rows = np.exp(1j * np.arange(200)).reshape(-1, *[1] * np.ndim(amplitudes)) * amplitudes
+    options = {"horizon": 1, "time": np.arange(200), "calibrated": True, "power": 1e-3}
+    with pytest.warns(BeambookWarning, match="stands still"):
+        result = beambook.evaluate(rows, size, methods={"own": lambda _: beams}, **options | device)
+    return beambook.table(result).loc["own"]
+
+
+@pytest.mark.parametrize("combine, power", [("sum", (1 + 4 + 9 + 25) / 2), ("worst", 1 + 4)])
+def test_a_beams_power_is_spread_over_the_band(combine, power):
+    band = np.array([[[1, 0], [2, 0]], [[3, 0], [5, 0]]])  # subcarriers, device antennas, antennas
+    device = {"sensitivity_dbm": 0, "rectifier_threshold_dbm": -100, "combine": combine}
+    row = steady(band, 1, np.sqrt([1e-3, 0]), **device)
+    assert (row["mean_dbm"], row["least_power_dbm"]) == pytest.approx((db(power), -db(power)))
+    assert row["energy_j"] == pytest.approx(1e-3 * 19.5)
+
+
+@pytest.mark.parametrize(
+    "threshold_mw, least_mw, uses",
+    [(0.1, 6 / 7, 3), (1.1, 6 / 6, 3), (3, 3 / 2, np.nan), (8, 8 / 4, np.nan)],
+)
+def test_a_beam_below_the_rectifiers_threshold_wakes_nothing(threshold_mw, least_mw, uses):
+    """The three beams bring 1, 4 and 2 mW, and the device needs 6 in all."""
+    device = {"sensitivity_dbm": db(6), "rectifier_threshold_dbm": db(threshold_mw)}
+    row = steady(np.sqrt([1, 4, 2]), 3, np.sqrt(1e-3) * np.eye(3), **device)
+    assert row["mean_dbm"] == pytest.approx(db(7)) and row["success"] == (least_mw <= 1)
+    assert row["least_power_dbm"] == pytest.approx(db(least_mw))
+    np.testing.assert_equal(row["channel_uses"], uses)
+    harvest_mw = np.maximum(np.array([1, 4, 2]) - threshold_mw, 0).mean()
+    assert row["energy_j"] == pytest.approx(1e-3 * harvest_mw)
 
 
 def test_rarer_sounding_is_a_replay_of_the_thinned_record():

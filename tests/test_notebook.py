@@ -46,7 +46,7 @@ def test_the_table_has_the_best_first(result):
     assert rows.index.tolist() == mean.sort_values(ascending=False).index.tolist()
     assert rows["mean_db"].values == pytest.approx(mean[rows.index].values)
     assert rows["rank"].tolist() == [0, 1, 2, 3, 4]
-    assert beambook.table(result.sel(name="mrt")).equals(rows.loc[["mrt"]])
+    assert beambook.table(result.sel(name="mrt")).equals(rows.loc[["mrt"]].assign(rank=1))
     assert rows.cells(["outage"]).loc["clairvoyant"].item() == "none in 40"
     assert rows[["p5_db"]].cells().columns.tolist() == ["5th (dB)"]
     with pytest.raises(InputError, match="no column 'mean'"):
@@ -55,7 +55,7 @@ def test_the_table_has_the_best_first(result):
 
 def test_names_stay_text(result, tmp_path):
     rows = beambook.table(result)
-    latex, (value, low, high) = rows.to_latex(), result["mean_db"].sel(name="mrt").values
+    latex, (value, low, high) = rows.to_latex(), result["lead_db"].sel(name="mrt").values
     assert rf"${value:.2f}\;[{low:.2f}, {high:.2f}]$" in latex and r"\toprule" in latex
     assert r"{[}a{]}\_b \& 50\% \$x\$ \#1 \textbackslash{}input\{z\} \textless{}b" in latex
     assert r"\[a\]\_b &amp; 50% \$x\$ \#1 \\input{z} &lt;b&gt;\|\*\~^--" in rows.to_markdown()

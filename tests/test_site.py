@@ -133,5 +133,6 @@ def test_equal_energy_takes_the_energy_of_further_beams_away():
     )
     gain = db(sizes * ones)
     scores = xr.Dataset({"gain_db": gain.expand_dims(method=["mms"]), "bound_db": gain})
+    scores["most_db"] = gain
     figure = sweep_figure(scores.assign_attrs(normalise=1), x="codebook_size", equal_energy=True)
     assert plotted_points(figure)["y"].tolist() == [0] * 4

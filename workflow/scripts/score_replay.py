@@ -4,7 +4,7 @@ from beambook.io import store
 from beambook.io.tables import write_csv
 from beambook.pipeline.job import job
 from beambook.replay.statistics import summary, with_statistics
-from beambook.replay.table import table, write_table
+from beambook.replay.table import best_first, write_table
 from beambook.stages.grids import as_table, by_point, gather, over_methods, over_scenes
 
 with job() as snakemake:
@@ -28,5 +28,5 @@ with job() as snakemake:
     write_csv(snakemake.output.summary, board.drop(columns=times))
     write_csv(snakemake.output.table, as_table(scores))
     for path in (snakemake.output.latex, snakemake.output.markdown):
-        write_table(path, table(scores))
+        write_table(path, best_first(board.drop(columns=times), axes))
     store.write(scores, snakemake.output.dataset, settings)

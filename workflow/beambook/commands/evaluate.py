@@ -13,6 +13,7 @@ import sys
 from beambook.commands import common, flags
 from beambook.options import groups, picked
 from beambook.replay.names import BLIND, FOR_POWERS, FOR_SEVERAL, USUAL
+from beambook.rounding import percent
 
 SUFFIXES = (".nc", ".csv", ".tex", ".md")
 REPLAY = groups.WindowOptions, groups.TriggerOptions, groups.ReplayOptions, groups.MatchOptions
@@ -98,7 +99,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if (unseen := rows["outage_high"][rows["outage"] == 0]).any():
         print(
             "Seeing none does not prove it rare: so few independent triggers allow a rate of up "
-            f"to {unseen.max():.0%}."
+            f"to {percent(unseen.max())}%."
         )
     if outcomes:
         print(f"\nAt {settings.get('power', 1):g} W per beam:\n{rows.cells(outcomes).to_string()}")
@@ -108,8 +109,10 @@ def execute(arguments: argparse.Namespace) -> int:
             f"power gives that at {100 * settings['reliability']:g}% of the triggers."
         )
     if "sounded" in result:
-        sounded = float(result["sounded"].mean())
-        print(f"Gains are against the best beam. The methods saw {sounded:.0%} of the beam powers.")
+        seen = percent(float(result["sounded"].mean()))
+        print(f"Gains are against the best beam. The methods saw {seen}% of the beam powers.")
+    if result.attrs["no_interval"]:
+        print(f"There are {result.attrs['no_interval']}.")
     if fallbacks:
         print(f"At {fallbacks} triggers the planner found the place new or the history short.")
     return 0

@@ -18,6 +18,7 @@ from beambook.commands import common
 from beambook.errors import BeambookWarning, InputError
 from beambook.io.sign import statement
 from beambook.record.devices import per_device
+from beambook.rounding import percent
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -98,7 +99,7 @@ def _inspected(record: "xr.Dataset", plot: Path | None) -> tuple[dict[str, Any],
             f"{fit.unrelated_closeness:.2f} between any two"
         )
         rows["revisits"] = (
-            f"{fit.revisit_share:.0%} of the later half has a good match in an earlier pass "
+            f"{percent(fit.revisit_share)}% of the later half has a good match in an earlier pass "
             f"(median closeness {fit.revisit_closeness:.2f})"
         )
         rows["past helps"] = (

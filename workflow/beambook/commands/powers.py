@@ -15,6 +15,7 @@ from beambook.options.values import checked_size, require_defaults
 from beambook.powers.selection import max_min
 from beambook.record.sweeps import amplitudes, is_heard, require_beams
 from beambook.replay.intervals import Sample
+from beambook.rounding import percent
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,6 +33,8 @@ def verdict(record: "xr.Dataset") -> tuple[bool, str]:
         return False, "the record or its passes are too short to tell whether the history helps"
     hold, planner = scores["gain_db"].values.T
     lead, low, high = Sample(planner - hold, scores.attrs["overlap"]).mean()
+    if np.isnan(low):
+        return False, "the record has too few independent samples to tell whether the history helps"
     return bool(low > 0), (
         f"the history {'helps' if low > 0 else 'does not clearly help'}: over the next {window} "
         f"sweeps one planned beam loses {-planner.mean():.1f} dB at worst, and the last best beam "
@@ -50,7 +53,7 @@ def inspected(record: "xr.Dataset") -> tuple[dict[str, Any], dict[str, object]]:
         "format": attrs["format"],
         "variable": f"{attrs['variable']} ({attrs['axes']}), read as {attrs['unit']}",
         "record": f"{len(powers)} sweeps of {powers.shape[1]} beam powers, in {passes} passes",
-        "measured": f"{sounded:.0%} of the powers",
+        "measured": f"{percent(sounded)}% of the powers",
         "times": "yes" if "time" in record else "none; the order of the rows is used",
         "notes": attrs["notes"],
         "verdict": words,

@@ -8,6 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
+from beambook.figures.points import interval_label
+
 
 def _wrap(text: Text, room: float, upright: bool = False) -> None:
     """Break between words, but not inside a formula, to stay within `room` pixels."""
@@ -60,9 +62,8 @@ def legend_above(figure: Figure, columns: int = 5, *, intervals: bool = False) -
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if intervals:
-        entries["95% interval"] = Line2D(
-            [], [], color="0.3", linestyle="", marker="|", mew=0.8, ms=10
-        )
+        label = interval_label(line for axes in figure.axes for line in axes.lines)
+        entries[label] = Line2D([], [], color="0.3", linestyle="", marker="|", mew=0.8, ms=10)
     FigureCanvasAgg(figure)
     for most in range(columns, 0, -1):
         rows = -(-len(entries) // most)

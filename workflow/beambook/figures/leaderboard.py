@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from beambook.figures.labels import facets
-from beambook.figures.points import annotate
+from beambook.figures.points import annotate, interval_label
 from beambook.figures.style import in_order, line_style, panels
 
 
@@ -44,7 +44,7 @@ def leaderboard_figure(scores: xr.Dataset, cost_ms: Mapping[str, float]) -> Figu
     last.tick_params(which="minor", labelbottom=False)
     figure.supxlabel(
         f"Lead in mean worst {scores.attrs.get('quantity', 'gain')} over the paper's method (dB), "
-        "with its 95% interval",
+        f"with its {interval_label(line for axes in grid for line in axes.lines)}",
         fontsize="medium",
     )
     return figure

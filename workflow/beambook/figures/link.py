@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from beambook.figures.fitting import legend_above
 from beambook.figures.style import in_order, line_style, panels
 from beambook.figures.sweep import draw_curve
+from beambook.replay.link import waking_dbm
 from beambook.stages.verdict import in_order_of_interval
 
 POWER = "Power per beam (dBm)"
@@ -16,7 +17,7 @@ def link_figure(scores: xr.Dataset) -> Figure:
     scores, intervals, unit = in_order_of_interval(scores)
     ends, methods = sorted({0, len(intervals) - 1}), in_order(scores["method"].values)
     figure, (*curves, least) = panels(len(ends) + 1, 0.45, across=2.6)
-    needed = scores["power_dbm"] + scores["sensitivity_dbm"] - scores["received_dbm"]
+    needed = scores["power_dbm"] + scores["sensitivity_dbm"] - waking_dbm(scores)
     span = needed.quantile([0.01, 0.95], "query")
     x = xr.DataArray([float(f"{each:.3g}") for each in intervals], name="interval")
     for method in methods:

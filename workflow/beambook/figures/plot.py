@@ -11,9 +11,10 @@ from beambook.codebook.problem import Design
 from beambook.errors import InputError
 from beambook.figures.diagnostics import draw_served
 from beambook.figures.leaderboard import draw_ranking, ranked
+from beambook.figures.points import interval_label
 from beambook.figures.replay import SHARE_BELOW, draw_distribution, gain_label
 from beambook.figures.style import line_style
-from beambook.replay.statistics import require_scores
+from beambook.replay.statistics import axes_of, require_scores, restated
 
 
 def plot(
@@ -44,8 +45,9 @@ def plot(
     checks.one_of(kind, "kind", ("distribution", "ranking"))
     if not isinstance(result, Design):
         result = require_scores(result)
-        if several := [name for name in result["rank"].dims if name != "method"]:
+        if several := axes_of(result):
             raise InputError(f"the result has several values of {several[0]}; choose one with sel")
+        result = restated(result)
     axes: Any = plt.subplots(layout="constrained")[1] if ax is None else ax
     if isinstance(result, Design):
         method = "planner" if result.solver == "planner" else "paper"
@@ -55,7 +57,7 @@ def plot(
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     elif kind == "ranking":
         draw_ranking(axes, result["mean_db"], ranked(result["mean_db"]))
-        axes.set_xlabel(f"{gain_label(result)}: mean and 95% interval")
+        axes.set_xlabel(f"{gain_label(result)}: mean and {interval_label(axes.lines)}")
     else:
         draw_distribution(axes, result)
         axes.set(xlabel=gain_label(result), ylabel=SHARE_BELOW)

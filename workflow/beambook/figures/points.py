@@ -1,6 +1,6 @@
 """The points that a figure shows, read back from the figure itself."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,15 @@ DECORATION = "decoration"  # the gid of a line that shows no points of its own
 def annotate(artist: Any, **columns: Any) -> None:
     """Give a line further columns in the table, such as the ends of its intervals."""
     artist.columns = columns
+
+
+def interval_label(lines: Iterable[Any]) -> str:
+    """It says why, if a point of these lines has no interval."""
+    for line in lines:
+        low = getattr(line, "columns", {}).get("low", 0)
+        if np.isnan(low).any() and not np.isnan(line.get_xydata()).all():
+            return "95% interval, if samples suffice"
+    return "95% interval"
 
 
 def _series(axes: Any) -> Iterator[tuple[Any, dict[str, Any]]]:

@@ -7,13 +7,12 @@ import seaborn as sns
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
-from scipy.special import stdtrit
 
 from beambook.figures.fitting import legend_above
 from beambook.figures.labels import axis_label, facets
 from beambook.figures.points import DECORATION, annotate
 from beambook.figures.style import METHODS, label_left, line_style, panels
-from beambook.replay.intervals import Sample
+from beambook.replay.intervals import at_random
 
 
 def draw_curve(
@@ -55,22 +54,21 @@ def draw_curve(
         axes.set_xticks(at, [EngFormatter()(v) if abs(v) >= 1e4 else f"{v:g}" for v in at.tolist()])
 
 
-def _mean_and_interval(scores: xr.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The mean over triggers, and its 95% interval over scenes if there are several."""
-    gain_db = scores["gain_db"]
-    mean, count = gain_db.mean("query").values, gain_db.count("query").values
-    freedom = np.maximum(count - 1, 1)
-    half = stdtrit(freedom, 0.975) * gain_db.std("query").values / np.sqrt(freedom)
-    for at, scene in enumerate(scores["scene"].values if "scene" in scores else ()):
-        if (known := np.isfinite(scene + gain_db.values[at])).any():
-            half[at] = Sample(gain_db.values[at, known], scene=scene[known]).mean()[2] - mean[at]
-    return mean, mean - half, mean + half
+def _mean_and_interval(scores: xr.Dataset) -> np.ndarray:
+    """(3, settings): the mean over the triggers, and the ends of its interval."""
+    estimates = np.full((len(scores["gain_db"]), 3), np.nan)
+    for at, gain_db in enumerate(scores["gain_db"].values):
+        scene = scores["scene"].values[at] if "scene" in scores else None
+        if sample := at_random(gain_db, scene):
+            estimates[at] = sample.mean(most=np.nanmax(scores["most_db"].values[at]))
+    return estimates.T
 
 
 def sweep_figure(scores: xr.Dataset, *, x: str, equal_energy: bool = False) -> Figure:
     if equal_energy:
         share_db = 10 * np.log10(scores.get("beams_used", scores["codebook_size"]))
-        scores = scores.assign({name: scores[name] - share_db for name in ("gain_db", "bound_db")})
+        levels = ("gain_db", "bound_db", "most_db")
+        scores = scores.assign({name: scores[name] - share_db for name in levels})
     parts = list(facets(scores, but=[x]))
     figure, grid = panels(len(parts), sharey=True)
     for axes, (title, part) in zip(grid, parts, strict=True):

@@ -156,6 +156,7 @@ def _read(source: Path, devices: bool, given: dict[str, Any]) -> tuple[xr.Datase
         stored = store.read(source)
         if stored["power"].shape == powers.shape:
             record.update({name: stored[name].variable for name in TRUTH if name in stored})
+            record.attrs |= {n: stored.attrs[n] for n in ["sounded_share"] if n in stored.attrs}
     return record, doubts
 
 

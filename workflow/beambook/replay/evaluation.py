@@ -34,11 +34,12 @@ from beambook.replay.scores import Score, WorstGain, WorstRelativeGain, WorstSin
 from beambook.replay.statistics import with_statistics
 from beambook.replay.training import Trained, trained
 from beambook.replay.walk import Walk
+from beambook.rounding import percent
 
 LEAST_SHARE = 8  # triggers that repay a process
 COPIES = 3  # of the record, that each may need
 ESTIMATED = (
-    "{:.0%} of the powers that the methods are scored on were not measured, and count as estimated "
+    "{}% of the powers that the methods are scored on were not measured, and count as estimated "
     "from the beams beside them; only full sweeps give exact scores"
 )
 UNCALIBRATED = (
@@ -134,7 +135,7 @@ def trigger_scores(data: Any, size: int = 1, part: slice = slice(None), **given:
         warnings.warn(message + walk.advice_on_breaks, BeambookWarning, stacklevel=3)
     if walk.record.is_power:
         if not part.start and (share := np.isnan(walk.truth[rows[0] :]).mean()):
-            warnings.warn(ESTIMATED.format(share), BeambookWarning, stacklevel=3)
+            warnings.warn(ESTIMATED.format(percent(share)), BeambookWarning, stacklevel=3)
     elif not part.start and stands_still(walk.truth, rows):
         warnings.warn(STILL, BeambookWarning, stacklevel=3)
     fitted = {name: trained(name, each, replay, options["warm_up"]) for name, each in table.items()}
@@ -165,6 +166,8 @@ def trigger_scores(data: Any, size: int = 1, part: slice = slice(None), **given:
     if walk.record.is_power:
         newest = walk.record.channels[walk.heard.searchsorted(rows[part])]
         result["sounded"] = "query", np.isfinite(newest).mean(axis=1)
+        if "sounded_share" in data.attrs:
+            result.attrs["sounded_share"] = data.attrs["sounded_share"]
     if options["sensitivity_dbm"] is not None:
         result.attrs["sensitivity_dbm"] = options["sensitivity_dbm"]
         result.attrs["power_dbm"] = float(checks.decibels(1e3 * score.power))
@@ -193,9 +196,12 @@ def evaluate(record: ArrayLike, size: int = 1, **options: Unpack[EvaluateOptions
         `training_seconds` of methods with a `fit`. With `normalise=False` the gain is the received
         power, and with `snr_db` the SINR. Per method it has
         `mean_db`, `p10_db`, `p5_db`, `outage` and `lead_db` over the paper's method, each with its
-        95% interval, and the `rank` by the mean, which is 0 for the clairvoyant. For beam powers,
-        `gain_db` is against the best beam, and docs/powers.md lists three more statistics. With
-        `sensitivity_dbm` it has `success`, `least_power_dbm` and the others of docs/site.md.
+        95% interval, and the `rank` by the mean, which is 0 for the clairvoyant. The ends of an
+        interval are NaN if there are too few `independent_triggers`, and the attribute
+        `no_interval` then says so. For beam powers, `gain_db` is against the best beam, and
+        docs/powers.md lists more statistics. With `sensitivity_dbm` it has `success`,
+        `least_power_dbm` and the others of docs/site.md. These describe all the triggers; for
+        those of a selection, use `table`.
 
     Raises:
         InputError: the record is too short for the window, an option is unknown, or a method

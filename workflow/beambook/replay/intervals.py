@@ -1,77 +1,155 @@
 """95% intervals for scores whose neighbors in time, or in one scene, are correlated.
 
 Correlated triggers count as fewer independent ones, and each interval is the textbook one for that
-smaller number.
+smaller number. If that is too small, both ends are NaN. docs/replay.md has the method.
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import bdtr, betaincinv, stdtrit
 
-Estimate = tuple[float, float, float]  # the value, and the low and high end of its interval
-FEWEST = 4.0  # a slow trend could count as less, but its length cannot be told from the record
+TAIL = 0.025  # the chance that the truth lies beyond either end
+FEWEST = 3  # independent values for an interval; that of two is 13 standard errors to either side
+NO_SPREAD = 1e-20  # a variance below this is rounding
+HIGHEST_ORDER = 30  # of the autoregression
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float = math.nan
+    high: float = math.nan
+
+
+class Evidence(NamedTuple):
+    independent: float  # how many independent values a sample is worth
+    freedom: float  # the degrees of freedom of its spread
+
+
+def _student(freedom: float) -> float:
+    return float(stdtrit(freedom, 1 - TAIL))
+
+
+def _correlation_time(values: np.ndarray) -> float:
+    """How many consecutive values are worth one: their spectrum at zero, over their variance.
+
+    That comes from an autoregression, which can follow a slow trend as well as the laps of a route.
+    The sum of its coefficients is taken one standard error too high, or else a short series that
+    happens to look independent would get too narrow an interval.
+    """
+    order = min(int(np.cbrt(len(values))), HIGHEST_ORDER)
+    freedom = len(values) - 2 * order - 1
+    if freedom < 1:
+        return math.inf
+    standard = (values - values.mean()) / values.std()
+    windows = np.lib.stride_tricks.sliding_window_view(standard, order + 1)
+    earlier = windows[:, :-1]
+    following = windows[:, -1]
+    inverse = np.linalg.pinv(earlier.T @ earlier)
+    coefficients = inverse @ (earlier.T @ following)
+    innovation = np.sum((following - earlier @ coefficients) ** 2) / freedom
+    standard_error = math.sqrt(max(innovation * inverse.sum(), 1 / len(values) ** 2))
+    persistence = max(coefficients.sum(), 0) + standard_error
+    return float(innovation / (1 - persistence) ** 2) if persistence < 1 else math.inf
 
 
 def effective_count(values: np.ndarray, overlap: float = 1.0) -> float:
-    """The count over the integrated autocorrelation time, by Geyer's initial positive sequence.
-
-    `overlap` triggers share their future, and never count as more than one.
-    """
-    count, centred = len(values), values - values.mean()
-    duration = 1.0
-    if count > 3 and centred @ centred > 1e-20:
-        spectrum = np.abs(np.fft.rfft(centred, 2 * count)) ** 2
-        correlation = np.fft.irfft(spectrum)[: count // 2 * 2] / (centred @ centred)
-        pairs = correlation.reshape(-1, 2).sum(axis=1)
-        lags = int(np.argmax(np.append(pairs, 0) <= 0))
-        # Taking out the sample mean makes every correlation too small; the divisor undoes that.
-        duration = (2 * pairs[:lags].sum() - 1) / max(1 - (4 * lags - 3) / count, 0.25)
-    return min(count, max(FEWEST, count / max(duration, overlap, 1.0)))
+    """Of a series in time. `overlap` triggers share their future, and count as one at most."""
+    time = _correlation_time(values) if values.var() > NO_SPREAD else 1
+    return max(len(values) / max(time, overlap, 1), 1)
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Scores in time order. With several `scene` labels, the scenes are the independent units."""
+    """Scores at triggers that are in time order, or else were drawn at random.
+
+    With several `scene` labels, the scenes are the independent units.
+    """
 
     values: np.ndarray
     overlap: float = 1.0
     scene: np.ndarray | None = None
+    in_time_order: bool = True
 
-    def _evidence(self, values: np.ndarray) -> tuple[float, float]:
-        """How many independent values these are worth, and the t factor of a 95% interval."""
-        scenes = np.unique([] if self.scene is None else self.scene, return_inverse=True)[1]
-        if (count := scenes.max(initial=0) + 1) < 2:
-            worth = effective_count(values, self.overlap)
-            return worth, float(stdtrit(max(worth - 1, 1), 0.975))
+    def _evidence(self, values: np.ndarray) -> Evidence:
+        labels, scenes = np.unique([] if self.scene is None else self.scene, return_inverse=True)
+        if len(labels) <= 1:
+            count = effective_count(values, self.overlap) if self.in_time_order else len(values)
+            return Evidence(count, count - 1)
         shifts = np.bincount(scenes, values - values.mean()) / len(values)
-        variance = shifts @ shifts * count / (count - 1)  # of the mean
-        worth = 1 + values.var() / variance if variance > 1e-20 else len(values)
-        return worth, float(stdtrit(count - 1, 0.975))
+        variance_of_mean = shifts @ shifts * len(labels) / (len(labels) - 1)
+        count = 1 + values.var() / variance_of_mean if variance_of_mean > NO_SPREAD else len(values)
+        return Evidence(count, len(labels) - 1)
 
-    def _wilson(self, share: float) -> tuple[float, float]:
-        worth, factor = self._evidence(self.values)
-        ratio = factor**2 / min(worth, len(self.values))
-        half = np.sqrt(ratio * share * (1 - share) + ratio**2 / 4)
-        middle = share + ratio / 2
-        return max(0.0, (middle - half) / (1 + ratio)), min(1.0, (middle + half) / (1 + ratio))
+    @property
+    def independent(self) -> float:
+        """How many independent values it is worth."""
+        return min(self._evidence(self.values).independent, len(self.values))
 
-    def mean(self) -> Estimate:
-        (worth, factor), centre = self._evidence(self.values), float(self.values.mean())
-        if worth < 2:
-            return centre, np.nan, np.nan
-        half = factor * self.values.std() / np.sqrt(worth - 1)
-        return centre, centre - half, centre + half
+    def _trials(self, hits: np.ndarray) -> float:
+        """The independent trials that these outcomes are worth, after Korn and Graubard.
 
-    def quantile(self, share: float) -> Estimate:
-        """Between order statistics. A short series has not seen its own tail, so the low end is at
-        least as far out as it would be for a normal distribution.
+        A rare outcome says little of its own correlation, so that of the scores counts too.
         """
-        centre, low, high = np.quantile(self.values, [share, *self._wilson(share)])
-        spread = np.sqrt(2 * np.pi * share * (1 - share)) * np.exp(ndtri(share) ** 2 / 2)
-        error = spread * self.values.std() / np.sqrt(self._evidence(self.values)[0])
-        return centre, min(low, centre - 1.96 * error), high
+        count = min(self.independent, self._evidence(hits).independent)
+        if self.scene is None or (scenes := len(np.unique(self.scene))) == 1:
+            return count
+        if scenes < FEWEST:
+            return 0
+        return count * (_student(len(hits) - 1) / _student(scenes - 1)) ** 2
+
+    def mean(self, least: float = -math.inf, most: float = math.inf) -> Estimate:
+        """With Student's interval, cut off at the `least` and the `most` that a score can be."""
+        centre = float(self.values.mean())
+        count, freedom = self._evidence(self.values)
+        if freedom < FEWEST - 1:
+            return Estimate(centre)
+        half = _student(freedom) * self.values.std() / math.sqrt(count - 1)
+        low = max(centre - half, min(least, centre))
+        high = min(centre + half, max(most, centre))
+        return Estimate(centre, low, high)
+
+    def share(self, hits: np.ndarray) -> Estimate:
+        """The mean of outcomes from 0 to 1 at the same triggers, with Clopper and Pearson's."""
+        hits = hits.astype(float)
+        share = float(hits.mean())
+        trials = self._trials(hits)
+        if trials < FEWEST:
+            return Estimate(share)
+        successes = share * trials
+        failures = trials - successes
+        low = betaincinv(successes, failures + 1, TAIL) if share > 0 else 0
+        high = betaincinv(successes + 1, failures, 1 - TAIL) if share < 1 else 1
+        return Estimate(share, float(low), float(high))
 
     def share_below(self, level: float) -> Estimate:
-        share = float((self.values < level).mean())
-        return share, *self._wilson(share)
+        return self.share(self.values < level)
+
+    def quantile(self, share: float) -> Estimate:
+        """Between two of the scores, whatever their distribution.
+
+        So there is none if the truth may well lie beyond all of them.
+        """
+        centre = float(np.quantile(self.values, share))
+        trials = int(self._trials((self.values <= centre).astype(float)))
+        at_most = bdtr(np.arange(trials + 1), trials, share)  # that so many lie below the truth
+        low_rank = int(at_most.searchsorted(TAIL, "right"))
+        high_rank = int(at_most.searchsorted(1 - TAIL)) + 1
+        if low_rank < 1 or high_rank > trials:
+            return Estimate(centre)
+        ordered = np.sort(self.values)
+        low = ordered[(low_rank - 1) * len(ordered) // trials]
+        high = ordered[math.ceil(high_rank * len(ordered) / trials) - 1]
+        return Estimate(centre, float(low), float(high))
+
+
+def at_random(values: np.ndarray, scene: np.ndarray | None) -> Sample | None:
+    """Of triggers that were drawn at random, without those that are NaN; None if all are."""
+    is_known = ~np.isnan(values)
+    if not is_known.any():
+        return None
+    if scene is not None:  # a setting with one scene has no labels
+        scene = np.nan_to_num(scene[is_known])
+    return Sample(values[is_known], scene=scene, in_time_order=False)

@@ -53,7 +53,7 @@ class WorstGain(Score):
         self.usual = USUAL if self.sensitivity_dbm is None else (*BLIND, *USUAL)
         self.columns = {"gain_db": "dB", "received_dbm": "dBm"}
         if self.sensitivity_dbm is not None:
-            self.columns = self.columns | {"uses": "1"}
+            self.columns = self.columns | {"waking_dbm": "dBm", "uses": "1"}
         if self.rectifier:
             self.columns = self.columns | {"harvested_w": "W"}
         self.options, self.power = options, self.criterion.power
@@ -66,28 +66,44 @@ class WorstGain(Score):
         return gain * float(np.median(norms)) ** 2
 
     def __call__(self, answer: Any, windows: Sequence[np.ndarray]) -> Sequence[float]:
-        (window,), criterion, antennas = windows, self.criterion, windows[0].shape[-1]
-        if coded := isinstance(answer, SpaceTimeCode):  # as M beams that share the energy of L
+        (window,) = windows
+        criterion = self.criterion
+        antennas = window.shape[-1]
+        if is_code := isinstance(answer, SpaceTimeCode):  # as M beams that share the energy of L
             beams = np.eye(antennas) * np.sqrt(self.size * self.power / antennas)
         else:
             beams = allowed(codebook_in(answer, antennas, self.size), criterion)
-        objective = "sum" if coded else criterion.objective
-        gain, power = (
-            gains(window, beams, objective, normalise=each, combine=criterion.combine)
-            for each in (criterion.normalise, False)
-        )
-        found = checks.decibels([gain.min(), 1e3 * power.min()]).tolist()
-        if (level := self.sensitivity_dbm) is not None:
-            if coded:  # it is decoded only as a whole
-                first, size = np.eye(antennas)[-1:] * power[0], 1
-            else:
-                cycle = answer.cycle if isinstance(answer, Sweep) else beams
-                first, size = link.received(window[:1], cycle, criterion.combine)[0], self.size
-            found.append(link.channel_uses(first, size, criterion, level))
-        if self.rectifier:  # the beams take turns; a code's symbols all have the power of one beam
-            each = link.received(window, beams, "sum")
-            found.append(self.rectifier(each.sum(axis=2) / self.size if coded else each).mean())
+        objective = "sum" if is_code else criterion.objective
+        gain = gains(
+            window, beams, objective, normalise=criterion.normalise, combine=criterion.combine
+        ).min()
+
+        powers = link.received(window, beams, criterion.combine)
+        if is_code:  # it is sent in L turns, each with the power of one beam
+            powers = powers.sum(axis=2, keepdims=True).repeat(self.size, axis=2) / self.size
+        received_w = (powers.sum(axis=2) if objective == "sum" else powers.max(axis=2)).min()
+        found = checks.decibels([gain, 1e3 * received_w]).tolist()
+        if self.sensitivity_dbm is not None:
+            found += self._waking(answer, window, powers, objective, self.sensitivity_dbm)
+        if self.rectifier:  # the beams take turns
+            found.append(self.rectifier(powers.mean(axis=1)).mean())
         return found
+
+    def _waking(
+        self, answer: Any, window: np.ndarray, powers: np.ndarray, objective: str, level_dbm: float
+    ) -> list[float]:
+        """The columns waking_dbm and uses."""
+        threshold_w = self.rectifier.threshold_w if self.rectifier else 0
+        waking_w = link.waking_w(powers, objective, threshold_w / link.watts(level_dbm))
+
+        cycle = powers[0]
+        if isinstance(answer, Sweep):
+            cycle = link.received(window[:1], answer.cycle, self.criterion.combine)[0]
+        cycle = cycle * (cycle.mean(axis=0) >= threshold_w)
+        uses = link.channel_uses(cycle, self.size, objective, level_dbm)
+        if isinstance(answer, SpaceTimeCode) and not np.isnan(uses):
+            uses = window.shape[-1]  # it is decoded only as a whole
+        return [float(checks.decibels(1e3 * waking_w)), uses]
 
 
 class WorstSinr(Score):

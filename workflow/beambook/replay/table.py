@@ -1,40 +1,55 @@
 """`table`: the statistics of a replay, as a DataFrame and as text for a paper."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from beambook.errors import InputError
+from beambook.errors import BeambookWarning, InputError
 from beambook.io.atomic import write_text
 from beambook.io.tables import FORMAT_VERSION
-from beambook.replay.statistics import require_scores, summary
+from beambook.replay.statistics import axes_of, require_scores, restated, summary
+from beambook.rounding import level, percent, rounded
 
-#: Column -> its heading, the factor into the heading's unit, and the decimals.
+
+class Column(NamedTuple):
+    heading: str
+    text: Callable[[float], str] = partial(rounded, decimals=2)
+
+
+WHOLE = partial(rounded, decimals=0)
 HEADINGS = {
-    "rank": ("rank", 1, 0),
-    "mean_db": ("mean (dB)", 1, 2),
-    "p10_db": ("10th percentile (dB)", 1, 2),
-    "p5_db": ("5th (dB)", 1, 2),
-    "outage": ("outage (%)", 100, 0),
-    "lead_db": ("over paper (dB)", 1, 2),
-    "mean_dbm": ("mean (dBm)", 1, 2),
-    "p10_dbm": ("10th percentile (dBm)", 1, 2),
-    "best_share": ("best beam (%)", 100, 0),
-    "within_1_db_share": ("within 1 dB (%)", 100, 0),
-    "beams_sounded": ("beams sounded (%)", 100, 0),
-    "success": ("success (%)", 100, 0),
-    "least_power_dbm": ("least power (dBm)", 1, 2),
-    "success_in_cycle": ("in a cycle (%)", 100, 0),
-    "channel_uses": ("channel uses", 1, 2),
-    "energy_j": ("harvested (uJ)", 1e6, 2),
-    "ms_per_call": ("ms per call", 1, 2),
-    "training_s": ("training (s)", 1, 2),
-    "triggers": ("triggers", 1, 0),
+    "rank": Column("rank", WHOLE),
+    "mean_db": Column("mean (dB)", level),
+    "p10_db": Column("10th percentile (dB)", level),
+    "p5_db": Column("5th (dB)", level),
+    "outage": Column("outage (%)", percent),
+    "lead_db": Column("over paper (dB)", level),
+    "mean_dbm": Column("mean (dBm)", level),
+    "p10_dbm": Column("10th percentile (dBm)", level),
+    "best_share": Column("best beam (%)", percent),
+    "within_1_db_share": Column("within 1 dB (%)", percent),
+    "beams_reported": Column("beams reported (%)", percent),
+    "beams_sounded": Column("beams sounded (%)", percent),
+    "success": Column("success (%)", percent),
+    "least_power_dbm": Column("least power (dBm)", level),
+    "success_in_cycle": Column("in a cycle (%)", percent),
+    "channel_uses": Column("channel uses"),
+    "energy_j": Column("harvested (uJ)", lambda joules: rounded(1e6 * joules, 2)),
+    "ms_per_call": Column("ms per call"),
+    "training_s": Column("training (s)"),
+    "triggers": Column("triggers", WHOLE),
+    "independent_triggers": Column("independent triggers", WHOLE),
 }
+TOO_FEW = "[too few]"
+BRACKETS = f"brackets hold 95 percent intervals, and {TOO_FEW} means too few independent samples"
+NUMBER = r"-?[\d.]+(?:e[-+]\d+)?"
 #: The usual columns, for a link and otherwise. They fit across a page.
 FOR_A_LINK = ("rank", "mean_dbm", "success", "least_power_dbm")
 USUAL = ("rank", "mean_db", "p10_db", "lead_db")
@@ -43,21 +58,43 @@ LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "-": 
 LATEX |= {sign: "\\" + sign for sign in "&%$#_{}"} | {sign: f"{{{sign}}}" for sign in "[]*"}
 
 
+def _column(name: Any) -> Column:
+    return HEADINGS.get(name, Column(name))
+
+
 def _cell(row: dict[str, Any], name: str) -> str:
-    value, (_, factor, digits) = row[name], HEADINGS.get(name, ("", 1, 2))
+    value = row[name]
     if isinstance(value, str):
         return value
     if pd.isna(value) or (name == "rank" and value == 0):
         return "-"
     if name == "outage" and value == 0 and "triggers" in row:  # which proves little of its rate
         return f"none in {row['triggers']:.0f}"
-    ends = [row.get(name + end) for end in ("_low", "_high")]
-    value, low, high = (f"{factor * (each or 0):z.{digits}f}" for each in (value, *ends))
-    return value if any(map(pd.isna, ends)) else f"{value} [{low}, {high}]"
+    text = _column(name).text
+    if f"{name}_low" not in row or f"{name}_high" not in row:
+        return text(value)
+    if pd.isna(row[f"{name}_low"]):
+        return f"{text(value)} {TOO_FEW}"
+    return f"{text(value)} [{text(row[f'{name}_low'])}, {text(row[f'{name}_high'])}]"
 
 
 def _in_latex(text: str) -> str:
-    return "".join(LATEX.get(sign, sign) for sign in " ".join(text.split()))
+    """pdfLaTeX knows few signs beyond ASCII, so they become commands."""
+    from pylatexenc.latexencode import unicode_to_latex
+
+    escaped = "".join(LATEX.get(sign, sign) for sign in " ".join(text.split()))
+    spelt = unicode_to_latex(escaped, non_ascii_only=True, unknown_char_warning=False)
+    if not spelt.isascii():
+        message = f"pdfLaTeX has no command for a sign in '{text}'; use XeLaTeX or LuaLaTeX"
+        warnings.warn(message, BeambookWarning, stacklevel=2)
+    return str(spelt)
+
+
+def _number_in_latex(cell: str) -> str:
+    cell = re.sub(r"e([-+]\d+)", lambda power: rf"\cdot 10^{{{int(power[1])}}}", cell)
+    if cell.endswith(TOO_FEW):
+        return f"${cell.removesuffix(TOO_FEW).strip()}$ {TOO_FEW}"
+    return f"${cell}$".replace(" [", r"\;[")
 
 
 def _in_markdown(text: str) -> str:
@@ -92,14 +129,15 @@ class Table(pd.DataFrame):
         if unknown := [name for name in columns if name not in self]:
             known = ", ".join(name for name in HEADINGS if name in self)
             raise InputError(f"the table has no column {unknown[0]!r}; it has {known}")
-        text = {HEADINGS.get(n, (n,))[0]: [_cell(row, n) for row in rows] for n in columns}
+        text = {_column(n).heading: [_cell(row, n) for row in rows] for n in columns}
         return pd.DataFrame(text, self.index)
 
     def _escaped(
         self, columns: Any, escape: Callable[[str], str], number: Callable[[str], str]
     ) -> pd.DataFrame:
         def shown(cell: Any) -> str:
-            is_number = isinstance(cell, str) and re.fullmatch(r"-?[\d.]+( \[[-\d., ]+\])?", cell)
+            form = rf"{NUMBER}( \[{NUMBER}, {NUMBER}\]| {re.escape(TOO_FEW)})?"
+            is_number = isinstance(cell, str) and re.fullmatch(form, cell)
             return number(cell) if is_number else escape(str(cell))
 
         cells = self.cells(columns)
@@ -109,7 +147,7 @@ class Table(pd.DataFrame):
 
     def to_latex(self, buf: Any = None, *, columns: Any = None, **options: Any) -> Any:
         """A tabular for the package booktabs. `options` are those of pandas, such as `caption`."""
-        cells = self._escaped(columns, _in_latex, lambda cell: f"${cell}$".replace(" [", r"\;["))
+        cells = self._escaped(columns, _in_latex, _number_in_latex)
         layout = "l" * self.index.nlevels + "r" * (cells.shape[1] - self.index.nlevels)
         fixed = {"index": False, "escape": False}
         with pd.option_context("display.max_colwidth", None):
@@ -125,12 +163,14 @@ def table(result: xr.Dataset) -> Table:
     """The statistics of a replay, with a row for each method and the best mean first.
 
     Args:
-        result: from `evaluate`; or a held-out figure's file in results/datasets, once opened.
+        result: from `evaluate`; or a held-out figure's file in results/datasets, once opened. Of a
+            selection of triggers or methods, the statistics and ranks are those of the selection.
 
     Returns:
         A DataFrame, indexed by the figure's axes, if any, and the method. Each statistic has the
-        ends of its 95% interval beside it, as `mean_db_low` and `mean_db_high`. Its `to_latex` and
-        `to_markdown` take `columns`, and escape the names.
+        ends of its 95% interval beside it, as `mean_db_low` and `mean_db_high`; they are NaN if
+        there are too few `independent_triggers`. Its `to_latex` and `to_markdown` take `columns`,
+        and escape the names.
 
     Raises:
         InputError: `result` is not that of a replay.
@@ -142,8 +182,21 @@ def table(result: xr.Dataset) -> Table:
         ['planner', 'mrt']
     """
     result = require_scores(result)
-    axes = [str(name) for name in result["rank"].dims if name != "method"]
-    rows = summary(result, axes)
+    axes = axes_of(result)
+    settings = []
+    for index in np.ndindex(*(result.sizes[axis] for axis in axes)):
+        setting = result.isel(dict(zip(axes, index, strict=True)))
+        if setting["gain_db"].count():
+            labels = {axis: result[axis].values[at] for axis, at in zip(axes, index, strict=True)}
+            setting = setting.drop_vars(axes, errors="ignore")
+            settings.append(summary(restated(setting)).assign(**labels))
+    if not settings:
+        raise InputError("the result holds no score; select at least one trigger")
+    return best_first(pd.concat(settings, ignore_index=True), axes)
+
+
+def best_first(rows: pd.DataFrame, axes: list[str]) -> Table:
+    """From the rows of `summary`."""
     point = rows.groupby(axes, sort=False).ngroup() if axes else 0
     order = rows.assign(_point=point).sort_values(["_point", "mean_db"], ascending=[True, False])
     return Table(rows.loc[order.index].astype({"rank": int}).set_index([*axes, "method"]))
@@ -151,7 +204,7 @@ def table(result: xr.Dataset) -> Table:
 
 def write_table(path: str | Path, rows: Table) -> None:
     """As LaTeX if the name ends in .tex, and otherwise as Markdown."""
-    about = f"beambook table, format_version {FORMAT_VERSION}; brackets hold 95 percent intervals"
+    about = f"beambook table, format_version {FORMAT_VERSION}; {BRACKETS}"
     if Path(path).suffix.lower() == ".tex":
         write_text(path, f"% {about}; it needs the package booktabs\n{rows.to_latex()}")
     else:

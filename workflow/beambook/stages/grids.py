@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from beambook.errors import InputError
+from beambook.replay.statistics import KEPT
 
 #: The names and values of a grid's axes, slowest first.
 Axes = Sequence[tuple[str, Sequence[Any]]]
@@ -80,7 +81,10 @@ def as_table(scores: xr.Dataset) -> pd.DataFrame:
     order = [*scores.attrs["axes"].split(), "query", "method"]
     table = (
         scores.drop_dims("estimate", errors="ignore")
-        .drop_vars(["rank", "name", "training_seconds"], errors="ignore")
+        .drop_vars(
+            ["rank", "name", "training_seconds", "independent_triggers", "most_db", *KEPT],
+            errors="ignore",
+        )
         .to_dataframe(order)
         .reset_index()
     )

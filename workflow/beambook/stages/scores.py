@@ -25,6 +25,7 @@ def score_setting(
     for chunk in chunks:
         objective, normalise = chunk.attrs["objective"], bool(chunk.attrs["normalise"])
         worst = []
+        most = []  # that any codebook of this power could give any channel
         for query, codebooks, given_up in zip(
             *(chunk[name].values for name in ("query", "codebook", "given_up")), strict=True
         ):
@@ -40,10 +41,14 @@ def score_setting(
                 for codebook in codebooks
             ]
             worst.append(np.sort(each)[:, given_up])
+            beam_powers = (np.abs(codebooks[0]) ** 2).sum(axis=0)
+            matched = beam_powers.sum() if objective == "sum" else beam_powers.max()
+            most.append(matched if normalise else np.inf)
         part = xr.Dataset(
             {
                 "gain_db": (("query", "method"), decibels(np.array(worst)), DECIBELS),
                 "bound_db": ("query", decibels(chunk["bound"].values), DECIBELS),
+                "most_db": ("query", 10 * np.log10(most), DECIBELS),
             },
             coords={name: chunk[name] for name in ("query", "method")},
         )

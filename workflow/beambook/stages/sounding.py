@@ -28,11 +28,15 @@ def dft_amplitudes(record: xr.Dataset, oversampling: int) -> np.ndarray:
     return np.concatenate(parts, axis=2)
 
 
+def _beams_sounded(beams: int, sounding: Mapping[str, Any]) -> int:
+    return max(1, round(sounding["sounded_share"] * beams))
+
+
 def reported(powers: np.ndarray, sounding: Mapping[str, Any]) -> np.ndarray:
     """The sounded beams are evenly spaced, and move on by one from sweep to sweep."""
     count, beams = powers.shape
     turn = np.arange(beams) - np.arange(count)[:, None]
-    sounded = max(1, round(sounding["sounded_share"] * beams))
+    sounded = _beams_sounded(beams, sounding)
     powers = np.where(turn * sounded % beams < sounded, powers, np.nan)
     if best := sounding["reported"]:
         np.put_along_axis(powers, np.argsort(-powers, axis=1)[:, best:], np.nan, axis=1)
@@ -70,4 +74,7 @@ def sounded(
             (along, "beam"),
             (np.abs(amplitudes) ** 2).mean(axis=1) if own is None else own,
         )
+    if not unknown.any():
+        beams = powers.shape[1]
+        found = found.assign_attrs(sounded_share=_beams_sounded(beams, sounding) / beams)
     return found.assign(power=(("snapshot", "beam"), seen)).assign_attrs(calibrated=0)

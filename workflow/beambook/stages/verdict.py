@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from beambook.replay.intervals import Sample
-from beambook.replay.link import SLACK_DB, too_few, watts
+from beambook.replay.link import SLACK_DB, too_few, waking_dbm, watts
+from beambook.rounding import percent
 
 WITHOUT_HISTORY = ("mrt", "isotropic", "sweep")
 
@@ -28,16 +29,26 @@ def _best(point: xr.Dataset, among: list[str]) -> str:
 
 def _needs(point: xr.Dataset, method: str) -> str:
     value, low, high = _least(point, method)
-    return f"{value:.1f} dBm ({watts(value):.2g} W; 95% interval {low:.1f} to {high:.1f} dBm)"
+    interval = f"95% interval {low:.1f} to {high:.1f} dBm"
+    if np.isnan(high):
+        interval = "too few independent triggers for an interval"
+    return f"{value:.1f} dBm ({watts(value):.2g} W; {interval})"
+
+
+def _is_enough(point: xr.Dataset, among: list[str]) -> bool:
+    """Whether at the replay's power, the best of these reaches the reliability beyond doubt."""
+    lowest = point["success"].sel({"method": _best(point, among), "estimate": "low"})
+    return bool(lowest >= point["reliability"])
 
 
 def _history_helps(point: xr.Dataset, ours: str, rival: str) -> bool:
     """Whether at its least power, `ours` succeeds more often than `rival` beyond doubt."""
     point = point.dropna("query", subset=["gain_db"])
     level = point["sensitivity_dbm"] + point["power_dbm"] - _least(point, ours)[0] - SLACK_DB
-    own, other = (point["received_dbm"].sel({"method": m}) >= level for m in (ours, rival))
+    own, other = (waking_dbm(point).sel({"method": m}) >= level for m in (ours, rival))
     scene = point["scene"].values if "scene" in point else None
-    return Sample(own.values.astype(float) - other.values, scene=scene).mean()[1] > 0
+    lead = Sample(own.values.astype(float) - other.values, float(point["overlap"]), scene)
+    return lead.mean().low > 0
 
 
 def _sweeping(point: xr.Dataset, method: str) -> str:
@@ -45,7 +56,7 @@ def _sweeping(point: xr.Dataset, method: str) -> str:
         own = point.sel({"method": name}).sel(estimate="value")
         if (share := float(own["success_in_cycle"])) == 0:
             return "never"
-        return f"at {share:.0%} of the triggers, after {own['channel_uses']:.1f} channel uses"
+        return f"at {percent(share)}% of the triggers, after {own['channel_uses']:.1f} channel uses"
 
     return (
         f"At {point['power_dbm']:.1f} dBm, a full sweep of DFT beams wakes the device "
@@ -86,12 +97,8 @@ def verdict(scores: xr.Dataset) -> str:
         if idle
         else "The history helps at every interval that was judged."
     )
-    enough = [
-        *itertools.takewhile(
-            lambda each: _least(points[each], _best(points[each], methods))[2] <= limit, points
-        )
-    ]
-    if _least(first, "isotropic")[2] <= limit:
+    enough = [*itertools.takewhile(lambda each: _is_enough(points[each], methods), points)]
+    if _is_enough(first, ["isotropic"]):
         lines.append(f"With {limit:.1f} dBm you need not sound at all: isotropic is enough.")
     elif not enough:
         lines.append(f"With {limit:.1f} dBm, no method is sure to reach that reliability.")
