@@ -1,7 +1,8 @@
 """Remove the stored results that the current config does not use.
 
 Results of its opt-in figures stay, and so do published files and files that beambook did not write.
-A study inside the results, as `run FILE` makes one, keeps what its last run used.
+Nothing is removed unless every figure of the config is valid. A study inside the results, as
+`run FILE` makes one, keeps what its last run used.
 
 examples:
   beambook clean --dry-run
@@ -21,6 +22,7 @@ from typing import TYPE_CHECKING
 from beambook.commands import common
 from beambook.errors import InputError
 from beambook.io import checksums
+from beambook.rounding import rounded
 
 if TYPE_CHECKING:
     from beambook.study.config import Config
@@ -46,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _unused(results: Path, used: Collection[str]) -> Iterator[tuple[str, Path]]:
     """Each file to remove, with the rule that wrote it."""
+    from beambook.study import loaded_code
     from beambook.study.folders import NAME
 
     store, logs = results / "store", results / "logs"
@@ -53,6 +56,8 @@ def _unused(results: Path, used: Collection[str]) -> Iterator[tuple[str, Path]]:
         path = file.relative_to(store)
         if flat := FLAT.fullmatch(path.as_posix()):
             yield flat[1], file
+        elif file.name == loaded_code.NAME + checksums.SUFFIX:
+            continue
         elif file.suffix == checksums.SUFFIX and re.fullmatch(NAME, file.parent.name):
             rule = checksums.read(file.with_suffix("")).get("rule", "unknown")
             if path.parent.as_posix() not in used:
@@ -66,19 +71,10 @@ def _unused(results: Path, used: Collection[str]) -> Iterator[tuple[str, Path]]:
             yield "logs", file
 
 
-def _changes(assignments: list[str]) -> dict[str, object]:
-    from snakemake.cli import parse_config
-
-    try:
-        return dict(parse_config(assignments))
-    except ValueError as error:
-        raise InputError(f"--config: {error}") from error
-
-
 def execute(arguments: argparse.Namespace) -> int:
-    from beambook.study.load import load_config, load_study_config
+    from beambook.study.load import assigned, load_config, load_study_config
 
-    config = load_study_config(arguments.configfile, _changes(arguments.config))
+    config = load_study_config(arguments.configfile, assigned(arguments.config))
     _clean(config, arguments.dry_run)
     for file in sorted(Path(config.results).expanduser().glob("*/provenance/config.yaml")):
         try:
@@ -94,8 +90,10 @@ def _clean(config: "Config", dry_run: bool) -> None:
 
     study = Study(config)
     for name, fault in study.faults.items():
-        if "cannot read" in str(fault):  # its results may be all that is left of a recording
-            raise InputError(f"cannot tell what figure '{name}' uses: {fault}")
+        raise InputError(
+            f"nothing is removed, since it cannot be told what figure '{name}' uses: {fault}. Mend "
+            f"that, or set figures.{name} to null to let its results go"
+        )
     results = Results(study.results, logging.getLogger("beambook"))
     if results.store.is_dir() and not dry_run:
         results.lock()
@@ -106,11 +104,11 @@ def _clean(config: "Config", dry_run: bool) -> None:
         rule: sum(file.stat().st_size for file in files) / 1e6 for rule, files in by_rule.items()
     }
     for rule in sorted(sizes, key=sizes.__getitem__, reverse=True):
-        print(f"{rule:20}{len(by_rule[rule]):7} files{sizes[rule]:10.2f} MB")
+        print(f"{rule:20}{len(by_rule[rule]):7} files{rounded(sizes[rule], 2):>10} MB")
     files = [file for each in by_rule.values() for file in each]
     verb = "Would remove" if dry_run else "Removing"
     print(
-        f"{verb} {len(files)} files, {sum(sizes.values()):.2f} MB, from {study.results}.",
+        f"{verb} {len(files)} files, {rounded(sum(sizes.values()), 2)} MB, from {study.results}.",
         flush=True,
     )
     for file in () if dry_run else files:

@@ -57,14 +57,16 @@ def _cached(config: dict[str, Any]) -> str:
 
 
 def snakemake_arguments(given: list[str]) -> list[str]:
-    from beambook.study.load import read_yaml
+    from beambook.study.load import assigned, read_yaml
 
     study, given = config_for(given)
     words = [
         part
         for word in given
         for part in (
-            word.split("=", 1) if word.startswith(("--configfile", "--profile=")) else [word]
+            word.split("=", 1)
+            if word.startswith(("--configfile", "--config=", "--profile="))
+            else [word]
         )
     ]
     result, flag = [], ""
@@ -74,6 +76,8 @@ def snakemake_arguments(given: list[str]) -> list[str]:
             flag = word
         elif flag in ("--configfile", "--configfiles"):
             word = _cached(read_yaml(Path(word)))
+        elif flag in ("--config", "-C"):
+            assigned([word])  # Snakemake would end on a mistake with a traceback
         elif flag == "--profile" and not Path(word).exists() and shipped.is_dir():
             word, flag = str(shipped), ""
         result.append(word)

@@ -10,6 +10,14 @@ from pathlib import Path
 from snakemake_interface_logger_plugins.common import LogEvent
 
 
+def _on_claims(page: str) -> list[str]:
+    rows = re.findall(r"^\| (.*?) \| .* \| (.*?) \| \**(holds|fails|inconclusive)\b", page, re.M)
+    others = [
+        f"  {verdict}: {claim} ({figure})" for claim, figure, verdict in rows if verdict != "holds"
+    ]
+    return [f"{len(rows) - len(others)} of {len(rows)} tested claims hold; see claims.md.", *others]
+
+
 class Console(logging.Filter):
     """Between `open` and `close`, the terminal gets only progress, warnings and errors."""
 
@@ -44,10 +52,7 @@ class Console(logging.Filter):
         lines = [f"The results are in {results}{': ' if parts else ''}{', '.join(parts)}."]
         if Path("claims.md") in made:
             page = (results / "claims.md").read_text("utf-8")
-            failed = re.findall(r"^\| (.*?) \| .* \| (.*?) \| \*\*fails", page, re.MULTILINE)
-            held = page.count("| holds |")
-            lines.append(f"{held} of {held + len(failed)} tested claims hold; see claims.md.")
-            lines += [f"  fails: {claim} ({figure})" for claim, figure in failed]
+            lines += _on_claims(page)
         for verdict in sorted(each for each in made if each.parent.name == "verdicts"):
             lines += ["", f"The verdict in {verdict}:", (results / verdict).read_text("utf-8")]
         if Path("findings.html") in made:

@@ -42,17 +42,20 @@ class Results:
         original = original or checksums.checksum(self.store / stored) or ""
         return checksums.checksum(self.root / name) == original
 
-    def reasons_to_publish(self, files: Mapping[str, str]) -> list[Path]:
-        """A new file, if an original is damaged or a copy differs. Damaged files are removed.
+    def reasons_to_publish(self, files: Mapping[str, str], may_remove: bool) -> list[Path]:
+        """A new file, if an original is damaged or a copy differs.
 
         Snakemake goes by dates, which show neither. With that file as an input, it runs the job.
+        It makes an original again only if that is missing, so a real run removes a damaged one.
         """
         due = any((self.root / n).exists() and not self._is_current(n, files[n]) for n in files)
         for file in (self.store / path for path in files.values()):
             if checksums.is_damaged(file):
-                self.log.warning(f"{file} is damaged, and will be made again")
-                file.unlink()
+                when = "will be made again" if may_remove else "the next real run makes it again"
+                self.log.warning(f"{file} is damaged, and {when}")
                 due = True
+                if may_remove:
+                    file.unlink()
         if not due:
             return []
         mark = CACHE.absolute() / f"publish-{Path(next(iter(files))).stem}"
@@ -89,14 +92,22 @@ class Results:
         with atomic(file) as scratch:
             shutil.copyfile(stored, scratch)
 
-    def withdraw_stale(self, files: Mapping[str, str]) -> None:
-        """Withdraw what was published but is not in `files`, so that a failed run leaves a gap."""
+    def withdraw_stale(self, files: Mapping[str, str], spared: Mapping[str, InputError]) -> None:
+        """Withdraw what was published but is not in `files`, so that a failed run leaves a gap.
+
+        The files of the `spared` products stay, since a fault in the config hides what they are.
+        """
         found = self._ledger.rglob(f"*{checksums.SUFFIX}")
         names = {each.relative_to(self._ledger).with_suffix("").as_posix() for each in found}
         listing = self.store / "published.json"  # of format version 1, which had no receipts
         with contextlib.suppress(OSError, ValueError, KeyError):
             names |= set(json.loads(listing.read_bytes())["files"])
-        for name in names:
+        for product in sorted(spared.keys() & {Path(name).stem for name in names}):
+            self.log.warning(
+                f"the files of '{product}' are of an earlier run, and are left as they are: "
+                f"{spared[product]}"
+            )
+        for name in (name for name in names if Path(name).stem not in spared):
             inside = ".." not in Path(name).parts and not Path(name).is_absolute()
             if inside and not (name in files and self._is_current(name, files[name])):
                 self.withdraw(name)

@@ -14,6 +14,7 @@ import numpy as np
 from beambook.errors import BeambookWarning, InputError
 from beambook.io import checksums
 from beambook.io.atomic import atomic
+from beambook.replay import shared_state
 from beambook.replay.replay import Replay
 from beambook.replay.user_code import FileMethod, described, imports_of
 
@@ -61,29 +62,36 @@ def trained(name: str, method: Any, replay: Replay, warm_up: float) -> Trained:
     return Trained(method, perf_counter() - start)
 
 
-def save(name: str, fitted: Trained, path: str) -> None:
-    """`fitted` holds a FileMethod. Without a `fit`, the file's own object will do."""
-    own = None if np.isnan(fitted.seconds) else fitted.method.function
+def train_and_save(
+    name: str, method: FileMethod, replay: Replay, warm_up: float, path: str
+) -> None:
+    """Without a `fit`, the file's own object will do, and none is stored."""
+    with method.imports():
+        before = shared_state.fingerprints()
+    seconds = trained(name, method, replay, warm_up).seconds
+    own = None if np.isnan(seconds) else method.function
     try:
-        with fitted.method.imports():
-            content = cloudpickle.dumps((own, fitted.seconds))
+        with method.imports():
+            content = cloudpickle.dumps((own, shared_state.changed_since(before), seconds))
     except Exception as error:  # a user's __getstate__ may raise anything
         raise InputError(
-            f"method '{name}' cannot be stored after its training: {described(error)}; keep open "
-            "files and the like out of its attributes"
+            f"method '{name}' cannot be stored after its training: {described(error)}; keep what "
+            "it learns in attributes of its object, and open files and the like out of them"
         ) from error
     with atomic(path) as scratch:
         scratch.write_bytes(HEADER + content)
 
 
 def restored(method: FileMethod, path: str) -> Trained:
-    """`method` as `save` stored it. Only the pipeline's own store is ever read this way."""
+    """`method` as it was stored. Only the pipeline's own store is ever read this way."""
     content = Path(path).read_bytes()
     if checksums.is_damaged(path) or not content.startswith(HEADER):
         raise InputError(f"{path} is damaged. Delete it and run again; it will be rebuilt.")
     try:
         with method.imports():
-            own, seconds = pickle.loads(content.removeprefix(HEADER))
+            own, *shared, seconds = pickle.loads(content.removeprefix(HEADER))
+            for values in shared:  # which earlier releases did not store
+                shared_state.put_back(values)
     except Exception as error:
         raise InputError(f"cannot load the trained method {path}: {described(error)}") from error
     method.function = method.function if own is None else own

@@ -110,10 +110,23 @@ def imports_of(method: Any) -> contextlib.AbstractContextManager[None]:
 
 
 def _note(event: str, arguments: tuple[Any, ...]) -> None:
-    if event == "open" and (opened := _OPENED.get()) is not None:
+    if event not in ("open", "import") or (opened := _OPENED.get()) is None:
+        return
+    if event == "import":
+        _, path, *_ = arguments  # which only a compiled module has
+    else:
         path, _, flags = arguments
-        if not isinstance(path, int) and not flags & (os.O_WRONLY | os.O_CREAT):
-            opened.add(Path(os.fsdecode(path)))
+        path = None if flags & (os.O_WRONLY | os.O_CREAT) else path
+    if path is not None and not isinstance(path, int):
+        opened.add(_source_of(Path(os.fsdecode(path))))
+
+
+def _source_of(file: Path) -> Path:
+    """Python opens only the bytecode of a module that it has imported before."""
+    if file.suffix == ".pyc":
+        with contextlib.suppress(ValueError):
+            return Path(importlib.util.source_from_cache(str(file)))
+    return file
 
 
 @functools.cache
@@ -123,7 +136,7 @@ def _listen() -> None:
 
 @contextlib.contextmanager
 def files_read() -> Iterator[set[Path]]:
-    """Afterwards, the user's files that Python opened for reading. Compiled libraries go unseen."""
+    """Afterwards, the user's files that Python read or imported; not those that C code opens."""
     _listen()
     opened = set[Path]()
     token = _OPENED.set(opened)
@@ -131,6 +144,6 @@ def files_read() -> Iterator[set[Path]]:
         yield opened
     finally:
         _OPENED.reset(token)
-    found = {each.resolve() for each in opened if each.suffix != ".pyc"}
+    found = {each.resolve() for each in opened}
     opened.clear()
     opened.update(filter(is_users, found))

@@ -1,4 +1,4 @@
-"""The page that the report opens on: the headline figure, the claims and the held-out gains."""
+"""The page that the report opens on: the figures, the claims and the held-out gains."""
 
 import base64
 import html
@@ -14,9 +14,12 @@ STYLE = (
 )
 
 
-def _figure(file: str, caption: str) -> str:
+def _figure(file: str, name: str, caption: str) -> str:
     image = base64.b64encode(Path(file).read_bytes()).decode()
-    return f'<img alt="" src="data:image/png;base64,{image}"><p>{html.escape(caption)}</p>'
+    return (
+        f'<h3>{html.escape(name)}</h3><img alt="" src="data:image/png;base64,{image}">'
+        f"<p>{html.escape(caption)}</p>"
+    )
 
 
 def _held_out(file: str, name: str, caption: str) -> str:
@@ -29,20 +32,18 @@ def _held_out(file: str, name: str, caption: str) -> str:
     return f"<h3>{html.escape(name)}</h3><p>{html.escape(caption)}</p>{cells}"
 
 
-def findings_page(
-    files: Mapping[str, str], *, headline: str | None, captions: Mapping[str, str]
-) -> str:
+def findings_page(files: Mapping[str, str], *, captions: Mapping[str, str]) -> str:
     """`files` maps the names of the run's published files to where they can be read."""
     parts = ["<h1>Findings</h1>"]
-    drawn = [name for name in captions if f"figures/{name}.png" in files]
-    for name in [headline] if headline in drawn else drawn[:1]:
-        parts.append(_figure(files[f"figures/{name}.png"], captions[str(name)]))
     for name in (name for name in captions if f"verdicts/{name}.txt" in files):
         words = html.escape(Path(files[f"verdicts/{name}.txt"]).read_text("utf-8"))
         parts.append(f"<h2>The verdict of {html.escape(name)}</h2><p>{words}</p>")
     if "claims.html" in files:
         claims = Path(files["claims.html"]).read_text("utf-8").partition("</h1>")[2]
         parts.append(f"<h2>The paper's claims</h2>{claims}")
+    if drawn := [name for name in captions if f"figures/{name}.png" in files]:
+        parts.append("<h2>Figures</h2>")
+        parts += [_figure(files[f"figures/{n}.png"], n, captions[n]) for n in drawn]
     if replayed := [name for name in captions if f"summaries/{name}.csv" in files]:
         parts.append("<h2>On unseen channels: mean worst gain (dB)</h2>")
         parts += [_held_out(files[f"summaries/{n}.csv"], n, captions[n]) for n in replayed]

@@ -1,5 +1,6 @@
 """Training a user's method, and held-out scores for a range of triggers at one setting."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,10 +16,10 @@ from beambook.replay.user_code import FileMethod
 def train(
     record: xr.Dataset, path: str, *, own: Mapping[str, Any], options: Mapping[str, Any]
 ) -> None:
-    """`own` is a user's method: its name, code and parameters."""
+    """`own` is a user's method: its name, its code, and its parameters in JSON."""
     replay, name = replay_of(record, 1, options), own["name"]
-    method = FileMethod(own["code"], own["parameters"])
-    training.save(name, training.trained(name, method, replay, options["warm_up"]), path)
+    method = FileMethod(own["code"], json.loads(own["parameters"]))
+    training.train_and_save(name, method, replay, options["warm_up"], path)
 
 
 def replay_chunk(
@@ -30,7 +31,7 @@ def replay_chunk(
 ) -> xr.Dataset:
     """`queries` is [first, stop]. The methods are those of `options`, or else a user's `own`."""
     if own:
-        method = FileMethod(own["code"], own["parameters"])
+        method = FileMethod(own["code"], json.loads(own["parameters"]))
         ready = training.restored(method, trained) if trained else method
         options = {**options, "methods": {own["name"]: ready}}
     elif "power" in record:  # the config cannot know what a file holds

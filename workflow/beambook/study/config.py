@@ -78,6 +78,7 @@ class Claims(Section):
     threshold: str | None = described(None, "a sweep over threshold")
     size: str | None = described(None, "a sweep over codebook_size")
     single: str | None = described(None, "a table for one exact channel")
+    convergence: str | None = described(None, "a figure of kind convergence")
 
 
 class Style(Section):
@@ -119,16 +120,16 @@ class Grid:
     warnings: list[str]  # of keys that may not do what the figure expects
 
 
-def _paths(tree: Mapping[str, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
+def paths_in(tree: Mapping[str, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
     for key, value in tree.items():
         yield (*above, key)
         if isinstance(value, Mapping):
-            yield from _paths(value, (*above, key))
+            yield from paths_in(value, (*above, key))
 
 
 def _of_own_methods(key: str, tree: Mapping[str, Any]) -> list[tuple[str, ...]]:
     """The paths below `methods` that end in `key`, which may leave out the word parameters."""
-    parts, paths = tuple(key.split(".")), _paths(tree["methods"], ("methods",))
+    parts, paths = tuple(key.split(".")), paths_in(tree["methods"], ("methods",))
     return [p for p in paths if parts in (p[-len(parts) :], (*p[:2], *p[3:])[-len(parts) :])]
 
 
@@ -137,7 +138,7 @@ def _locate(key: str, tree: Mapping[str, Any], where: str) -> tuple[str, ...]:
 
     Our keys come first, so that the name of a user's parameter changes no other figure.
     """
-    parts, paths = tuple(SHORT.get(key, key).split(".")), list(_paths(tree))
+    parts, paths = tuple(SHORT.get(key, key).split(".")), list(paths_in(tree))
     found = [parts] if parts in paths else [p for p in paths if p[-len(parts) :] == parts]
     found = [path for path in found if path[0] != "methods"] or _of_own_methods(key, tree)
     if len(found) > 1:

@@ -34,6 +34,18 @@ def version_of(distribution: str) -> str:
         return NOT_INSTALLED
 
 
+@functools.cache
+def _build_of(distribution: str) -> str:
+    """One that was installed from a folder or a repository changes without a new version."""
+    version = version_of(distribution)
+    if version == NOT_INSTALLED:
+        return version
+    installed = metadata.distribution(distribution)
+    if installed.read_text("direct_url.json") is None:
+        return version
+    return version + digest(installed.read_text("RECORD"))
+
+
 def _is_docstring(node: ast.AST) -> bool:
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
@@ -94,7 +106,7 @@ def code_digest(script: str | Path) -> str:
     used = {name.split(".")[0] for names in imports for name in names} - {"beambook"}
     # Any library may matter to a user's method, and to loading it after its training.
     known = metadata.packages_distributions() if isinstance(script, Path) else LIBRARIES
-    versions = [version_of(each) for name in sorted(used) for each in sorted(known.get(name, ()))]
+    versions = [_build_of(each) for name in sorted(used) for each in sorted(known.get(name, ()))]
     return digest([codes, versions])
 
 

@@ -13,9 +13,11 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from beambook.channel.tracing import BLOCK, NO_SIONNA, is_file
+from beambook.channel.tracing import NO_SIONNA, is_file
+from beambook.channel.tracing_memory import BLOCK
 from beambook.errors import InputError
 from beambook.replay.names import parsed
+from beambook.study import loaded_code
 from beambook.study.config import Grid
 from beambook.study.costs import Cost, Sizes
 from beambook.study.digests import (
@@ -67,6 +69,7 @@ def _code_in(file: Path, key: str) -> str:
 def _scene_files(scene: Path) -> list[Path]:
     """A Mitsuba scene, and the meshes and scenes that it names."""
     found = [scene]
+    defaults: dict[str, str] = {}  # of the variables that a name may hold
     for file in (each for each in found if is_file(each.name)):  # the list grows meanwhile
         try:
             nodes = ElementTree.parse(file).iter()
@@ -74,8 +77,15 @@ def _scene_files(scene: Path) -> list[Path]:
             cause = getattr(error, "strerror", error)
             raise InputError(f"config key 'tracing.scene': cannot read {file}: {cause}") from error
         for node in nodes:
+            if node.tag == "default":
+                defaults.setdefault(node.get("name", ""), node.get("value", ""))
+                continue
             name = node.get("value") if node.get("name") == "filename" else node.get("filename")
-            if name and scene.parent / name not in found:
+            if name is None:
+                continue
+            for variable in sorted(defaults, key=len, reverse=True):
+                name = name.replace(f"${variable}", defaults[variable])
+            if scene.parent / name not in found:
                 found.append(scene.parent / name)
     return found
 
@@ -83,11 +93,19 @@ def _scene_files(scene: Path) -> list[Path]:
 class Folders(dict[str, Job]):
     """Jobs by their path below the store. Each method adds a folder, and returns its path."""
 
+    def __init__(self, store: Path) -> None:
+        super().__init__()
+        self.store = store
+
     def add(self, above: str, label: str, script: str, job: Job) -> str:
         settings = json.loads(json.dumps(job.settings, sort_keys=True))
         contents = {key: _content(name, key) for key, name in job.files.items()}
-        name = f"{label}-{digest([settings, contents, code_digest(f'{script}.py')])[:10]}"
-        path = f"{above}/{name}".lstrip("/")
+        facts = [settings, contents, code_digest(f"{script}.py")]
+        path = f"{above}/{label}-{digest(facts)[:10]}".lstrip("/")
+        # What else a user's method loads is known only once it has run.
+        while "own" in settings and (changed := loaded_code.changed_since(self.store / path)):
+            facts.append(changed)
+            path = f"{above}/{label}-{digest(facts)[:10]}".lstrip("/")
         self[path] = Job(settings, job.cost, job.files)
         require_few(len(self))
         return path
@@ -190,7 +208,8 @@ class Folders(dict[str, Job]):
         files |= {f"methods.{name}.files.{at}": each for at, each in enumerate(own.files)}
         key = f"methods.{name}.code" if setting.methods.get(name) else "replay.methods"
         settings: dict[str, Any] = {
-            "own": {"name": name, "code": own.code, "parameters": own.parameters},
+            # As text, the parameters keep the order of their keys.
+            "own": {"name": name, "code": own.code, "parameters": json.dumps(own.parameters)},
             "code": _code_in(file, key),
         }
         if not is_function(file, called):

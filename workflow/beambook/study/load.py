@@ -10,7 +10,7 @@ from beambook.errors import InputError
 from beambook.io.text import encoding_of
 from beambook.paths import ROOT
 from beambook.study.base import laid_over, nearest, validated
-from beambook.study.config import Config, Target
+from beambook.study.config import Config, Target, paths_in
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
@@ -72,8 +72,39 @@ def _check_names(config: Config) -> None:
                 f"config key 'claims.{claim}' names no figure; {nearest(name, config.figures)}"
             )
         figure = config.figures.get(name)
-        if figure and figure.kind not in ("sweep", "table"):
+        if figure and claim == "convergence" and figure.kind != "convergence":
+            raise InputError("config key 'claims.convergence' must name a figure of that kind")
+        if figure and claim != "convergence" and figure.kind not in ("sweep", "table"):
             raise InputError(f"config key 'claims.{claim}' must name a sweep or a table")
+
+
+def _require_top_level(key: str) -> None:
+    """Say where a key belongs that only a section has."""
+    if key in Config.model_fields:
+        return
+    parts = tuple(key.split("."))
+    defaults = Config().plain()
+    if found := [path for path in paths_in(defaults) if path[-len(parts) :] == parts]:
+        section, *inner = found[0]
+        nested = "".join(f"{{{name}: " for name in inner) + "VALUE" + "}" * len(inner)
+        raise InputError(
+            f"config key '{key}' is unknown at the top; it belongs under {section}, as in "
+            f"--config '{section}={nested}'"
+        )
+    raise InputError(f"config key '{key}' is unknown; {nearest(key, Config.model_fields)}")
+
+
+def assigned(assignments: list[str]) -> dict[str, Any]:
+    """The values of --config, as Snakemake reads them."""
+    from snakemake.cli import parse_config
+
+    for each in assignments:
+        if "=" in each:
+            _require_top_level(each.partition("=")[0])
+    try:
+        return dict(parse_config(assignments))
+    except (ValueError, yaml.YAMLError) as error:
+        raise InputError(f"--config: {error}") from error
 
 
 def load_config(*layers: Path | Mapping[str, Any]) -> Config:
@@ -82,6 +113,8 @@ def load_config(*layers: Path | Mapping[str, Any]) -> Config:
     for layer in layers:
         keys = _with_nulls(read_yaml(layer) if isinstance(layer, Path) else layer)
         data = laid_over({} if keys.get("standalone") is True else data, keys)
+    for key in data:
+        _require_top_level(key)
     config = validated(Config, data)
     _check_names(config)
     return config

@@ -16,8 +16,8 @@ class Product:
     """A figure, the claims or the provenance, with the folders of all jobs that lead to it."""
 
     name: str
+    folders: Folders
     files: dict[str, str] = field(default_factory=dict)  # below the results -> below the store
-    folders: Folders = field(default_factory=Folders)
 
     def publish(self, **stored: str) -> None:
         """Each keyword is a folder of the results."""

@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -10,8 +11,15 @@ import beambook
 from beambook.errors import InputError
 from beambook.study.config import Config, Grid
 from beambook.study.digests import LIBRARIES, version_of
-from beambook.study.folders import Job, require_few
+from beambook.study.folders import Folders, Job, require_few
+from beambook.study.options import design_options
 from beambook.study.products import KINDS, Product
+
+DESIGNED = ("sweep", "table", "coverage")  # the kinds of figure that show the paper's codebooks
+FROM_FAST = (
+    "MMS is Algorithm 1 started from the fast solver's answer, which it seldom improves, so this "
+    "shows that solver more than the paper's."
+)
 
 
 def _versions() -> dict[str, str]:
@@ -24,21 +32,27 @@ class Study:
     """`products` has the keys figure_NAME, claims and provenance. `jobs` has their folders."""
 
     def __init__(self, config: Config) -> None:
-        self.config, self.results = config, Path(config.results).expanduser()
+        self.config = config
+        self.results = Path(config.results).expanduser()
+        self.store = self.results / "store"
         self.figures = {name: figure for name, figure in config.figures.items() if figure}
         self.grids: dict[str, Grid] = {}
         self.products: dict[str, Product] = {}
         self.faults: dict[str, InputError] = {}
         for name, figure in self.figures.items():
             try:
-                product, self.grids[name] = Product(name), config.grid(name, figure)
+                product = Product(name, Folders(self.store))
+                self.grids[name] = config.grid(name, figure)
                 KINDS[figure.kind](product, figure, self.grids[name], config.style)
                 self.products[f"figure_{name}"] = product
             except InputError as fault:  # it stops a run only if the figure is asked for
                 self.faults[name] = fault
         tested = config.claims.plain() if config.claims else {}
         self._tested = {key: name for key, name in tested.items() if name in self.figures}
-        if config.claims and not self.faults.keys() & self._tested.values():
+        self.undecided = dict(self.faults)  # the products whose files cannot be told
+        if faulty := [name for name in self._tested.values() if name in self.faults]:
+            self.undecided["claims"] = self.faults[faulty[0]]
+        elif config.claims:
             self.products["claims"] = self._claims()
         self.aim(config.make)
 
@@ -61,6 +75,24 @@ class Study:
             for message in self.grids[each.name].warnings
         ]
 
+    def caption(self, name: str) -> str:
+        """A figure's own, and a word on the start of Algorithm 1 if that decides what it shows."""
+        figure = self.figures[name]
+        options = map(design_options, self.grids[name].settings)
+        if figure.kind in DESIGNED and any(each.get("start") == "fast" for each in options):
+            return f"{figure.caption} {FROM_FAST}".strip()
+        return figure.caption
+
+    def solvers(self, products: Iterable[Product]) -> set[str]:
+        """Those that are named by the jobs of these products that have not been run."""
+        jobs = {path: job for product in products for path, job in product.folders.items()}
+        named = {path: job.settings.get("options", {}).get("solver") for path, job in jobs.items()}
+        return {
+            solver
+            for path, solver in named.items()
+            if solver and not any((self.store / path).glob("*.nc"))
+        }
+
     def aim(self, make: list[str]) -> None:
         """Choose the targets and figures of this run, which its provenance is about."""
         self.products.pop("provenance", None)
@@ -71,7 +103,8 @@ class Study:
         self.files = {name: path for each in products for name, path in each.files.items()}
 
     def _claims(self) -> Product:
-        product, reads = Product("claims"), []
+        product = Product("claims", Folders(self.store))
+        reads = []
         for name in self._tested.values():
             figure = self.products[f"figure_{name}"]
             product.folders |= figure.folders
@@ -82,7 +115,7 @@ class Study:
         return product
 
     def _provenance(self, make: list[str]) -> Product:
-        product = Product("provenance")
+        product = Product("provenance", Folders(self.store))
         files = [list(pair) for each in self.made for pair in each.files.items()]
         folders = sorted({path for each in self.made for path in each.folders})
         require_few(len(folders))
@@ -101,10 +134,7 @@ class Study:
                 path for each in self.products.values() for path in each.files.values()
             ),
         }
-        page = {
-            "headline": self._tested.get("neighbors"),
-            "captions": [[name, self.figures[name].caption] for name in figures],
-        }
+        page: dict[str, Any] = {"captions": [[name, self.caption(name)] for name in figures]}
         for script, settings, published in (
             (
                 "provenance",
