@@ -14,7 +14,7 @@ from pipeline import jobs, snakemake
 
 MINE = "import beambook\n\ndef mine(t):\n    return beambook.mrt(t.estimate, t.size)\n"
 BOARD = {
-    "scenes": 2,
+    "scenes": 3,
     "replay": {"methods": ["mine.py:mine"]},
     "figures": {
         "sizes": {"grid": {"codebook_size": [2]}},
@@ -40,7 +40,7 @@ def test_a_users_method_is_on_the_board_with_intervals_over_scenes(folder):
     assert board.loc["mine", "lead_db"] == pytest.approx(board.loc["mrt", "lead_db"])
     means = table.groupby("scene")["gain_db"].mean()
     assert board.loc["mine", "mean_db_high"] == pytest.approx(
-        means.mean() + 12.7062 * means.sem(), rel=1e-4
+        min(means.mean() + 4.30265 * means.sem(), 0), rel=1e-4
     )
     points = pd.read_csv(folder / "results/figures/shared.csv").query("panel == 'late'")
     assert points.set_index("series")["x"]["mine"] == pytest.approx(board.loc["mine", "lead_db"])

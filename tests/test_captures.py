@@ -104,3 +104,17 @@ def test_nexmon_frames_of_another_width_are_named(path):
     path.write_bytes(path.read_bytes() + writers.nexmon_frame(20, 20, 0, bytes(512)))
     with pytest.warns(BeambookWarning, match="1 packets of another carrier or bandwidth"):
         assert np.array_equal(read_channels(path, subcarrier=9)["channel"], csi[..., 9])
+
+
+def test_an_intel_log_holds_other_records_and_other_bandwidths(tmp_path):
+    bands = np.round(20 * noise(0, 21, 3, 30))
+    kinds = [0x1C, 0xC0, 0xC1, 0xC3, 0xC5, 0xD0, 0xD1] * 3
+    records = [
+        bytes([0, 4, kind, 0, 0, 0]) + writers.intel_record(at, band, rate=0x800 * (at % 5 == 4))
+        for at, (kind, band) in enumerate(zip(kinds, bands, strict=True))
+    ]
+    (tmp_path / "log.dat").write_bytes(b"".join(records))
+    with pytest.warns(BeambookWarning) as caught:
+        record = read_channels(tmp_path / "log.dat", subcarrier=2)
+    assert any("4 packets of another carrier or bandwidth" in str(each.message) for each in caught)
+    assert np.array_equal(record["channel"], bands[np.arange(21) % 5 != 4, :, 2])

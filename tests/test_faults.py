@@ -112,7 +112,7 @@ def test_a_folder_of_format_version_1_loses_nothing_of_the_users(tmp_path):
     for name, text in files.items():
         (file := tmp_path / "results" / name).parent.mkdir(parents=True, exist_ok=True)
         file.write_text(text)
-    Results(tmp_path / "results", logging.getLogger()).withdraw_stale({})
+    Results(tmp_path / "results", logging.getLogger()).withdraw_stale({}, {})
     left = {
         each.read_text(): each.parent.relative_to(tmp_path).as_posix()
         for each in tmp_path.rglob("*.csv")

@@ -1,7 +1,12 @@
 """Methods with state and with a `fit`, in the library and in the pipeline."""
 
 import gc
+import importlib
+import json
+import py_compile
 import re
+import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +16,9 @@ import xarray as xr
 import beambook
 from beambook import InputError
 from beambook.io import store
+from beambook.pipeline.undeclared import watching
+from beambook.stages.replays import replay_chunk, train
+from beambook.study import loaded_code
 from beambook.study.base import merged
 from beambook.study.load import load_config
 from beambook.study.study import Study
@@ -207,6 +215,90 @@ def test_the_pipeline_trains_once_and_scores_as_the_library_does(folder):
     for file in folder.glob("results/store/*/*/method.pickle"):
         file.write_bytes(file.read_bytes()[:-5])
     assert "method.pickle is damaged" in snakemake(folder, scoring, base=STUDY, fails=True)
+
+
+KEEPERS = {
+    "a class's attribute": "Mine.lag = 7",
+    "a class's mapping": "self.shared['lag'] = 7",
+    "a global": "global LAG; LAG = 7",
+    "a module beside it": "beside.LAG = 7",
+    "a module that fit imports": "import late; late.LAG = 7",
+    "a function that fit makes": "Mine.more = lambda self: 7",
+    "a default": "remembered().append(7)",
+    "a lock": "global LOCK; import threading; LOCK = threading.Lock()",
+}
+KEEPER = """
+import numpy as np, beside
+LAG = 0
+def remembered(lags=[]):
+    return lags
+class Mine:
+    lag = 0
+    shared = {{"lag": 0}}
+    def more(self):
+        return 0
+    def fit(self, record):
+        {}
+    def __call__(self, trigger):
+        import late
+        lags = [self.lag, self.shared["lag"], LAG, beside.LAG, late.LAG, self.more(), *remembered()]
+        return np.eye(8)[sum(lags)]
+"""
+
+
+@pytest.mark.parametrize("place", KEEPERS)
+def test_what_a_method_learned_reaches_its_replay_or_the_training_fails(place, folder):
+    (folder / "mine.py").write_text(KEEPER.format(KEEPERS[place]))
+    for name in ("beside.py", "late.py"):
+        (folder / name).write_text("LAG = 0")
+    record = beambook.simulate(**SMALL)
+    own = {"name": "mine", "code": "mine.py:Mine", "parameters": "{}"}
+    options = {"horizon": 1, "warm_up": 0.5, "triggers": 3, "constraint": "total"}
+    if place in ("a default", "a lock"):
+        with pytest.raises(InputError, match=r"its fit changed (remembered|LOCK)"):
+            train(record, "method.pickle", own=own, options=options)
+        return
+    train(record, "method.pickle", own=own, options=options)
+    found = replay_chunk(record, [0, 3], options, own, "method.pickle")
+    wanted = beambook.evaluate(record, methods=lambda _: np.eye(8)[7], **options)
+    assert np.array_equal(found["gain_db"], wanted["gain_db"])
+
+
+def own_folders(changes=None):
+    return {path: job for path, job in study(changes or {}).jobs.items() if "own" in job.settings}
+
+
+def test_a_mapping_keeps_its_order_and_another_order_is_another_job(folder):
+    orders = [{"near": 1, "far": 2}, {"far": 2, "near": 1}]
+    found = [own_folders({"methods": {"mine": {"parameters": {"lags": x}}}}) for x in orders]
+    assert not found[0].keys() & found[1].keys()
+    for order, folders in zip(orders, found, strict=True):
+        for job in folders.values():
+            assert [*json.loads(job.settings["own"]["parameters"])["lags"]] == [*order]
+
+
+def test_code_that_a_method_loads_from_afar_reruns_it(folder, monkeypatch):
+    (folder / "afar").mkdir()
+    (module := folder / "afar/tuning.py").write_text("LAG = 1")
+    py_compile.compile(module)  # so that Python opens only the bytecode
+    monkeypatch.syspath_prepend(folder / "afar")
+    first = own_folders()
+    trained = next(path for path, job in first.items() if "trained" not in job.settings)
+    params = SimpleNamespace(settings=first[trained].settings, files={})
+    with watching(SimpleNamespace(params=params, output=[f"results/store/{trained}/a"])):
+        importlib.import_module("tuning")
+    del sys.modules["tuning"]
+
+    unlisted = pytest.warns(
+        beambook.BeambookWarning, match=r"reads .*weights.txt, but is not rerun"
+    )
+    with unlisted, watching(SimpleNamespace(params=params, output=["elsewhere/a"])):
+        np.loadtxt("weights.txt")
+
+    for text, remade in (("LAG = 2", 2), ("LAG = 1", 0)):  # the training, and its replay
+        module.write_text(text)
+        loaded_code._checksum.cache_clear()
+        assert len(own_folders().keys() - first.keys()) == remade
 
 
 def study(changes):

@@ -160,11 +160,12 @@ def verdict_on(channels, **given):
 
 @pytest.mark.filterwarnings("ignore::beambook.errors.BeambookWarning")
 def test_the_verdict_says_where_the_history_helps_and_where_it_cannot_tell():
-    channels = beambook.simulate(elements=[8, 4], snapshots=2400, laps=11)["channel"].values
-    words = verdict_on(channels, triggers=100)
+    channels = beambook.simulate(elements=[8, 4], snapshots=2400, laps=29)["channel"].values
+    words = verdict_on(channels, triggers=140)
     assert "enough to sound every 8 snapshots" in words and "At 100 snapshots, success" in words
     assert "8 snapshots." not in words.split("\n")[2] and "history" in words.split("\n")[2]
-    assert "need not sound at all" in verdict_on(channels, power=1000)
+    assert "need not sound at all" in verdict_on(channels, power=1000, triggers=140)
+    assert "too few of the triggers are independent" in verdict_on(channels, triggers=30)
     words = verdict_on(noise(0, 2400, 32) / 1e3)
     assert "not clearly help at 1 snapshots, 8 snapshots" in words and "no method is sure" in words
     assert "isotropic needs the least power" in words

@@ -22,6 +22,7 @@ from beambook.figures.style import styled
 from beambook.figures.sweep import sweep_figure
 from beambook.io import store
 from beambook.study.load import load_config
+from beambook.study.study import FROM_FAST
 from helpers import ROOT, db, route
 from legibility import illegible
 from pipeline import TINY, jobs, snakemake
@@ -99,19 +100,20 @@ def variable_of(report, name):
 def test_the_report_opens_on_the_findings_and_a_caption_stays_text(small):
     report = (small.parent.parent / "report.html").read_text()
     front = variable_of(report, "workflow_desc")
-    assert base64.b64encode((small / f"figures/{FIGURES[3]}.png").read_bytes()).decode() in front
+    for name in FIGURES:
+        assert base64.b64encode((small / f"figures/{name}.png").read_bytes()).decode() in front
     mean = pd.read_csv(small / "summaries/replay_distribution.csv")["mean_db"][0]
     assert "<td>MMS beats MRT</td>" in front
     assert f"<td>{mean:.1f}</td>" in front
     assert "<script>hit" not in report
     caption = variable_of(report, "results")[f"results/small/figures/{FIGURES[3]}.png"]["caption"]
-    assert html.unescape(re.sub("<.*?>", "", caption)).split() == CAPTION.split()
+    assert html.unescape(re.sub("<.*?>", "", caption)).split() == f"{CAPTION} {FROM_FAST}".split()
 
 
 def test_a_run_is_brief_and_says_what_it_made(small):
     shown = (small.parent.parent / "shown.txt").read_text()
     failed = (small / "claims.md").read_text().count("**fails**")
-    assert len(shown.partition("Start with")[0].splitlines()) < 80  # the report follows
+    assert len(shown.partition("Start with")[0].splitlines()) < 90  # the report follows
     assert "steps (100%) done" in shown
     assert re.search(r"results are in results/small:.* 9 in figures/", shown)
     assert "tested claims hold" in shown

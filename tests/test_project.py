@@ -57,7 +57,7 @@ def test_the_code_digest_sees_every_module_that_a_script_loads(script):
     ours = {each for each in loaded if each.is_relative_to(PACKAGE) and each.name != "__init__.py"}
     ours = {Path(re.sub(r"\.cpython.*", ".pyx", str(each))) for each in ours}
     unseen = ours - set(code_of(SCRIPTS / f"{script}.py")) - set(PACKAGE.glob("pipeline/*"))
-    frame = ["io/checksums.py", "paths.py", "study/digests.py"]
+    frame = ["io/checksums.py", "paths.py", "study/digests.py", "study/loaded_code.py"]
     assert unseen <= {PACKAGE / name for name in frame}
 
 
@@ -103,3 +103,23 @@ def test_the_benchmarks_peers_solve_the_problem(peer):
     assert db(beambook.gains(channels, peer(channels, 2)).min()) == pytest.approx(
         beambook.design(channels, 2).gain_db, abs=0.05
     )
+
+
+def test_every_page_and_example_that_the_project_names_exists():
+    texts = [ROOT / "README.md", ROOT / "config.yaml"]
+    for pattern in (
+        "docs/*.md",
+        "examples/*.*",
+        "workflow/**/*.py",
+        "workflow/rules/*",
+        "config/*",
+    ):
+        texts += ROOT.glob(pattern)
+    named = {
+        name
+        for text in texts
+        for name in re.findall(
+            r"\b(?:docs|examples|benchmarks)/\w+\.(?:md|py|yaml)", text.read_text()
+        )
+    }
+    assert len(named) > 20 and [name for name in named if not (ROOT / name).exists()] == []

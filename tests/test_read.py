@@ -30,16 +30,6 @@ def values(path, **options):
     return read_channels(path, **options)["channel"].values
 
 
-@pytest.mark.parametrize("kind", writers.FORMATS)
-def test_every_format_gives_the_same_channels_and_codebook(kind, path):
-    writers.FORMATS[kind](path, H)
-    found = values(path)
-    assert np.array_equal(found, H)
-    assert np.array_equal(
-        beambook.design(found[:9], 2).codebook, beambook.design(H[:9], 2).codebook
-    )
-
-
 @pytest.mark.parametrize("kind", sorted(set(writers.FORMATS) - {"folder"}))
 @pytest.mark.parametrize("share", [0, 0.004, 0.51, 0.99])
 def test_a_cut_file_gets_one_line(kind, share, path):

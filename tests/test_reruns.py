@@ -1,4 +1,5 @@
 import ast
+import logging
 import re
 import shutil
 import subprocess
@@ -8,7 +9,11 @@ import pandas as pd
 import pytest
 
 from beambook.cli import main
+from beambook.codebook.engines.solvers import mosek_obstacle
+from beambook.pipeline.results import Results
 from beambook.study.base import merged
+from beambook.study.load import load_config
+from beambook.study.study import Study
 from helpers import ROOT
 from pipeline import config_file, copy_of_the_code, jobs, products, snakemake
 
@@ -162,6 +167,8 @@ def test_damaged_originals_are_made_again_and_edits_are_kept(folder):
         stored.write_bytes(stored.read_bytes()[:100])
     (results / "figures/sizes.pdf").unlink()
     (results / "tables/shared.csv").write_text("my edit")
+    assert snakemake(folder, None, "--dry-run", log=False).count("is damaged") == 2
+    assert stored.stat().st_size == 100
     shown = snakemake(folder, log=False)
     assert shown.count("is damaged") == 2
     assert "shared.csv was edited; your version is kept as" in shown
@@ -185,6 +192,47 @@ def test_clean_removes_only_what_the_config_does_not_use(folder, monkeypatch, ca
     assert list(zigzag.iterdir()) == [mine]
     assert not flat.exists()
     assert jobs(snakemake(folder, fewer, "--dry-run")) == []
+
+
+@pytest.mark.parametrize(
+    "typo", [{"set": {"topp": 3}}, {"scenario": "cirkle"}, {"grid": {"k": [2, 2]}}, {"x": "kk"}]
+)
+def test_a_fault_in_any_figure_removes_nothing(typo, folder, monkeypatch, capsys):
+    monkeypatch.chdir(folder)
+    faulty = {"make": ["sizes"], "figures": {"other": typo, "shared": None}}
+    line = ["clean", "--configfile", config_file(folder, faulty)]
+    before = set(folder.rglob("*.*"))
+    assert main(line) == 2 and "figure 'other'" in capsys.readouterr().err
+    assert before <= set(folder.rglob("*.*"))
+
+    study = Study(load_config(folder / line[-1]))
+    Results(study.results, logging.getLogger()).withdraw_stale(study.files, study.undecided)
+    tables = {each.stem for each in folder.glob("results/tables/*")}
+    assert tables == {"sizes", "other"}
+
+
+@pytest.mark.skipif(mosek_obstacle() is None, reason="MOSEK is licensed here")
+def test_an_unlicensed_solver_stops_a_run_before_any_job(tmp_path):
+    said = snakemake(tmp_path, {"design": {"engine": "conic", "solver": "mosek"}}, fails=True)
+    assert "solver 'mosek' was asked for" in said and not [*tmp_path.rglob("*.nc")]
+
+
+@pytest.mark.slow
+def test_the_workflow_runs_as_snakedeploy_sets_it_up(tmp_path):
+    copy_of_the_code(repository := tmp_path / "repository")
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org", "-C", repository]
+    for words in (["init"], ["add", "*.py", "*Snakefile"], ["commit", "-m", "a"], ["tag", "v"]):
+        subprocess.run([*git, *words], check=True, capture_output=True)
+    shutil.copytree(ROOT / "config", tmp_path / "config")
+    (tmp_path / "Snakefile").write_text(f"""
+configfile: "config/config.yaml"
+module beambook:
+    snakefile: gitfile("{repository}", path="workflow/Snakefile", tag="v")
+    config: config
+use rule * from beambook
+""")
+    snakemake(tmp_path, {"make": ["other"]}, snakefile=tmp_path / "Snakefile", provenance=True)
+    assert (tmp_path / "results/tables/other.csv").exists()
 
 
 @pytest.mark.parametrize("prefix", ["", "theirs/"])

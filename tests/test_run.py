@@ -23,11 +23,13 @@ def beambook(folder, *words):
 
 def test_bad_input_exits_with_2_wherever_it_is_found(tmp_path):
     (tmp_path / "empty.npy").touch()
-    for words in (["--config", "seed=-1"], ["--config", "design={power_w: 1e308}"], ["empty.npy"]):
+    wrong = ["seed=-1", "design={power_w: 1e308}", "k=3", "design.engine=fast", "seed"]
+    for words in (*(["--config", each] for each in wrong), ["empty.npy"]):
         status, said = beambook(tmp_path, "run", *words)
         assert status == 2 and "beambook: error: " in said and "Traceback" not in said
 
 
+@pytest.mark.slow
 def test_files_that_a_method_reads_are_named_until_they_are_declared(tmp_path):
     (tmp_path / "mine.py").write_text(
         "import beambook\nlag = int(open('lag.txt').read())\n"

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -10,6 +11,10 @@ import pytest
 import beambook
 from beambook.errors import InputError
 from beambook.io import store
+from beambook.study.costs import Sizes
+from beambook.study.folders import _scene_files
+from beambook.study.setting import Setting
+from helpers import python
 from pipeline import jobs, snakemake
 
 SMALL = {"elements": [3, 2], "snapshots": 60, "laps": 1}
@@ -17,10 +22,11 @@ FLOOR = """<scene version="2.1.0">
 <bsdf type="itu-radio-material" id="m"><string name="type" value="metal"/></bsdf>
 <shape type="obj" id="floor"><string name="filename" value="floor.obj"/><ref id="m"/></shape>
 </scene>"""
+DEFAULT = '<default name="name" value="floor"/>'
 
 
-def write_floor(folder, z):
-    (folder / "site.xml").write_text(FLOOR)
+def write_floor(folder, z, scene=FLOOR):
+    (folder / "site.xml").write_text(scene)
     corners = "".join(f"v {x} {y} {z}\n" for x, y in [(-50, -40), (90, -40), (0, 90)])
     (folder / "floor.obj").write_text(corners + "f 1 2 3\n")
 
@@ -88,3 +94,41 @@ def test_the_pipeline_traces_in_chunks_and_again_only_when_the_scene_changes(tmp
     assert "trace_rays" not in jobs(snakemake(tmp_path, changes | {"snr_db": 5}, "--dry-run"))
     write_floor(tmp_path, -0.1)
     assert jobs(snakemake(tmp_path, changes, "--dry-run")).count("trace_rays") == 2
+
+
+def test_a_mesh_may_be_named_by_a_variable(tmp_path):
+    scene = FLOOR.replace("floor.obj", "$name.obj").replace("<bsdf", DEFAULT + "<bsdf")
+    write_floor(tmp_path, 0, scene)
+    assert _scene_files(tmp_path / "site.xml")[1:] == [tmp_path / "floor.obj"]
+
+
+@pytest.mark.rt
+def test_a_trace_fits_the_memory_that_its_job_asks_for():
+    keys = {"scene": "simple_street_canyon", "elements": [8, 3], "snapshots": 50, "laps": 1}
+    peak_kb = python(
+        "-c",
+        f"import beambook, resource; beambook.simulate(**{keys}); "
+        "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)",
+    )
+    asked_mb = Sizes.of(Setting(trajectory={"kind": "circle"})).tracing(500).memory_mb(1)
+    assert int(peak_kb) / 1024 < asked_mb < 4000
+
+
+@pytest.mark.rt
+def test_paths_that_sionna_would_lose_are_named(tmp_path):
+    def traced(z=-1, scene=FLOOR, **keys):
+        write_floor(tmp_path, z, scene)
+        site = str(tmp_path / "site.xml")
+        return beambook.simulate(scene=site, near_field=False, **SMALL | keys)["channel"].values
+
+    with pytest.warns(beambook.BeambookWarning, match="the device touches a surface"):
+        traced(z=0)
+    with pytest.warns(beambook.BeambookWarning, match="1 rays miss paths"):
+        traced(rays=1)
+    rough = FLOOR.replace("</bsdf>", '<float name="scattering_coefficient" value="0.9"/></bsdf>')
+    with pytest.warns(beambook.BeambookWarning, match="tracing.diffuse"):
+        mirrored = traced(scene=rough, snapshots=4)
+    with warnings.catch_warnings(action="ignore"):  # scattered paths differ with the rays
+        assert not np.allclose(traced(scene=rough, snapshots=4, diffuse=True), mirrored, atol=0)
+    with warnings.catch_warnings(action="error"):
+        traced(scene=FLOOR.replace("metal", "floorboard"), frequency_hz=60e9, seed=2**32 + 1)

@@ -130,7 +130,7 @@ def _packed(fields):
     return total.to_bytes(-(-count // 8), "little")
 
 
-def intel_record(at, band, antennas=(0, 1, 2), extra=b""):
+def intel_record(at, band, antennas=(0, 1, 2), extra=b"", rate=0):
     """`band` is (chains, 30), or (streams, chains, 30); `antennas` names each chain's."""
     band = band.reshape(-1, *band.shape[-2:])
     body = _packed(
@@ -139,7 +139,8 @@ def intel_record(at, band, antennas=(0, 1, 2), extra=b""):
         for field in [(0, 3), *((part, 8) for part in parts(tone).round().ravel())]
     )
     order = sum(antenna << 2 * chain for chain, antenna in enumerate(antennas))
-    head = struct.pack("<BI4xBB5xBH2x", 0xBB, 5000 * at, band.shape[1], len(band), order, len(body))
+    fields = 0xBB, 5000 * at, band.shape[1], len(band), order, len(body), rate
+    head = struct.pack("<BI4xBB5xBHH", *fields)
     return struct.pack(">H", len(head + extra + body)) + head + extra + body
 
 

@@ -9,7 +9,7 @@ CHECKOUT = Path(str(workflow.current_basedir)).resolve().parent
 if (CHECKOUT / "beambook").is_dir():  # a checkout uses its own code
     sys.path.insert(0, str(CHECKOUT))
 
-from beambook.codebook.engines.solvers import note_on
+from beambook.codebook.engines.solvers import choose_solver, mosek_obstacle, note_on
 from beambook.errors import InputError
 from beambook.paths import PACKAGE, ROOT
 from beambook.pipeline.console import Console
@@ -44,7 +44,7 @@ console = Console(logger)
 
 ENVIRONMENT = conda_environment()
 RESULTS = study.results
-STORE = RESULTS / "store"
+STORE = study.store
 
 # Each wildcard is LABEL-DIGEST. Folders nest as the data depend on one another.
 SCENARIO = STORE / "{scenario}"
@@ -119,6 +119,21 @@ def warn_once(message):
     logger.warning(f"beambook: warning: {message}")
 
 
+def is_real_run():
+    """Not --dry-run, --touch, --summary, --report or the like, which must change no result."""
+    return workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch)
+
+
+def require_solver(product):
+    """Before any job. A cluster's nodes may have a licence that this machine lacks."""
+    if "mosek" not in study.solvers([product]):
+        return
+    if is_real_run() and workflow.local_exec:
+        plainly(choose_solver, "mosek")
+    elif workflow.dryrun and mosek_obstacle():
+        warn_once(note_on("mosek"))
+
+
 def wanted(target):
     """A target's files. Targets on the command line take the place of `make` in the provenance."""
 
@@ -150,7 +165,14 @@ def originals(key):
 
 
 def reasons_to_publish(key):
-    return lambda wildcards: results().reasons_to_publish(study.products[key].files)
+    """This is evaluated for each product that a run is to bring up to date."""
+
+    def reasons(wildcards):
+        product = study.products[key]
+        require_solver(product)
+        return results().reasons_to_publish(product.files, may_remove=is_real_run())
+
+    return reasons
 
 
 def reported(key, name):
@@ -165,16 +187,15 @@ def reported(key, name):
 
 def caption_of(key):
     """Escaped, since the report reads a caption as reStructuredText."""
-    figure = study.figures.get(key.removeprefix("figure_")) if "_" in key else None
-    text = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(figure.caption.split())) if figure else ""
+    caption = study.caption(key.removeprefix("figure_")) if "_" in key else ""
+    text = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(caption.split()))
     return lambda wildcards: text
 
 
 def begin():
     results().lock()
-    results().withdraw_stale(study.files)
-    jobs = (job for product in study.made for job in product.folders.values())
-    for solver in sorted({job.settings.get("options", {}).get("solver") for job in jobs} - {None}):
+    results().withdraw_stale(study.files, spared=study.undecided)
+    for solver in sorted(study.solvers(study.made)):
         logger.info(note_on(solver))
     console.open()
 

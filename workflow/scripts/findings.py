@@ -7,5 +7,5 @@ from beambook.stages.findings import findings_page
 with job() as snakemake:
     settings = snakemake.params.settings
     files = dict(zip(settings["names"], snakemake.input, strict=True))
-    page = findings_page(files, headline=settings["headline"], captions=dict(settings["captions"]))
+    page = findings_page(files, captions=dict(settings["captions"]))
     write_text(snakemake.output[0], page)

@@ -10,7 +10,6 @@ from beambook.stages.replays import replay_chunk
 with job() as snakemake:
     record, settings = store.read(snakemake.input.database), snakemake.params.settings
     own, trained = settings.get("own"), snakemake.input.trained
-    known = [*snakemake.params.files.values(), *(str(Path(each).parent) for each in trained)]
-    with watching(own, known):
+    with watching(snakemake, [str(Path(each).parent) for each in trained]):
         gains = replay_chunk(record, settings["queries"], settings["options"], own, *trained)
     store.write(gains, snakemake.output[0], settings)

@@ -7,5 +7,5 @@ from beambook.stages.replays import train
 
 with job() as snakemake:
     record, settings = store.read(snakemake.input.database), snakemake.params.settings
-    with watching(settings["own"], snakemake.params.files.values()):
+    with watching(snakemake):
         train(record, snakemake.output[0], own=settings["own"], options=settings["options"])

@@ -71,6 +71,7 @@ class Contents:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # notes that deserve a warning
     received: str | None = None  # the product that the device hears, if the format fixes it
+    is_ours: bool = False  # beambook wrote it
     usual: dict[str, int | str] = field(default_factory=dict)  # for `select` and `subcarrier`
 
     def add(self, variable: Variable) -> None:

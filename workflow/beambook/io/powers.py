@@ -152,7 +152,7 @@ def _read(source: Path, devices: bool, given: dict[str, Any]) -> tuple[xr.Datase
         record["time"] = "snapshot", stamps[kept], {"units": "s"}
     if places is not None:
         record["position"] = ("snapshot", "axis"), places[kept], {"units": "m"}
-    if contents.received and "truth" in contents.variables:  # a simulated record of our own
+    if contents.is_ours and "truth" in contents.variables:  # a simulated record
         stored = store.read(source)
         if stored["power"].shape == powers.shape:
             record.update({name: stored[name].variable for name in TRUTH if name in stored})

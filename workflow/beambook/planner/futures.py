@@ -131,7 +131,7 @@ def _odds_of_straying(moment: Moment, likely: Hypotheses, ahead: np.ndarray) -> 
 
 def _repeat(moment: Moment, likely: Hypotheses, rows: np.ndarray) -> Repeat | None:
     """`rows` are those of the hypotheses at the leads."""
-    is_earlier = likely.passes.moment < moment.past.clock[moment.probes.rows[-1]]
+    is_earlier = likely.passes.moment < moment.just_before(moment.probes.times[-1])
     weight = likely.weight * (is_earlier & (likely.misfit < FITTING))
     if not weight.any():
         return None

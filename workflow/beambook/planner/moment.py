@@ -7,6 +7,8 @@ import numpy as np
 from beambook.planner.past import Past
 from beambook.record.window import Window
 
+ROUNDING = 1e-3  # of a tick: moments that are closer are the same, since a Unix clock is coarse
+
 
 class Passes(NamedTuple):
     """On each, the history at the clock's `moment` + `pace` t stands for the time t from now."""
@@ -82,6 +84,10 @@ class Moment:
         """For the window that is counted from `age_s` after the newest row."""
         delay, horizon = window.steps(past.tick(past.count), age_s)
         return cls(past, past.count, delay, horizon, age_s)
+
+    def just_before(self, t: float) -> float:
+        """On the clock. What lies before this is earlier than the time t, however it is rounded."""
+        return float(self.now + (t - ROUNDING) * self.tick)
 
     def rows_on(self, passes: Passes, times: np.ndarray) -> np.ndarray:
         """(passes, times): the nearest row of the history, or -1 where a pass is not known."""

@@ -30,7 +30,7 @@ def likeness_to_newest(moment: Moment, by_magnitude: bool) -> Likeness:
     """Of the rows that are so old that the history goes on from them to the first lead."""
     past = moment.past
     newest = moment.probes.rows[0]
-    end = int(past.clock[:newest].searchsorted(moment.now - moment.leads[0] * moment.tick))
+    end = int(past.clock[:newest].searchsorted(moment.just_before(-moment.leads[0])))
     first = max(0, end - moment.settings.searched)
     rows = np.arange(first, end)
     if first > 0 and not by_magnitude:

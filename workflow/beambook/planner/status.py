@@ -19,7 +19,7 @@ PHASES = "the antennas' phases have changed since, as by drift, a reboot or a si
 
 def fallback_of(moment: Moment, futures: Futures) -> str | None:
     """A history is short if the paper's method, which needs two windows, could find no match."""
-    if moment.now - moment.past.clock[0] <= 2 * moment.reach * moment.tick:
+    if moment.past.clock[0] > moment.just_before(-2 * moment.reach):
         return "short history"
     return None if futures.repeat else "new place"
 

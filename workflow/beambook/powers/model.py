@@ -87,6 +87,6 @@ def futures_at(moment: Moment) -> Futures:
         along_passes(ahead, np.ones(is_known.shape), is_known, weight / (weight.sum() or 1)),
         neighborhood(moment, cosines, max(settings.hedge * least_misfit, 1e-9)),
     ]
-    is_earlier = passes.moment < moment.past.clock[moment.probes.rows[-1]]
+    is_earlier = passes.moment < moment.just_before(moment.probes.times[-1])
     repeated = distinct(rows[is_earlier & (misfit < FITTING)])
     return Futures.of(families, least_misfit, Repeat(repeated) if len(repeated) else None)

@@ -100,6 +100,12 @@ def verdict(scores: xr.Dataset) -> str:
     enough = [*itertools.takewhile(lambda each: _is_enough(points[each], methods), points)]
     if _is_enough(first, ["isotropic"]):
         lines.append(f"With {limit:.1f} dBm you need not sound at all: isotropic is enough.")
+    elif not enough and first["success"].sel({"method": best})[0] >= first["reliability"]:
+        lines.append(
+            f"With {limit:.1f} dBm, {best} reached that reliability, but too few of the triggers "
+            "are independent to be sure; raise triggers.count and lengthen the record, or add "
+            "scenes."
+        )
     elif not enough:
         lines.append(f"With {limit:.1f} dBm, no method is sure to reach that reliability.")
     else:

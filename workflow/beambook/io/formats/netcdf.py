@@ -50,7 +50,8 @@ def open_netcdf(path: Path, stack: ExitStack, kind: str) -> Contents:
 
     file = stack.enter_context(netCDF4.Dataset(path.resolve()))
     contents = Contents(kind, {variable.name: variable for variable in _walk(file)})
-    if "format_version" in file.ncattrs() and "channel" in contents.variables:  # one of our own
+    contents.is_ours = "format_version" in file.ncattrs()
+    if contents.is_ours and "channel" in contents.variables:
         contents.channel, contents.received = "channel", HERMITIAN
         if set(BAND) & set(contents.variables["channel"].dims):
             contents.usual["subcarrier"] = "all"
