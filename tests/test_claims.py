@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from beambook.stages.claims import as_html, claims, claims_page
+from beambook.stages.claims import MEETS, Claim, Differences, as_html, claims, claims_page
 
 METHODS = ["mms", "ebf", "mrt"]
 MATCH = "MMS with 2 beams matches EBF with 4"
@@ -75,6 +75,10 @@ def test_each_claim_is_about_the_methods_and_sizes_that_it_names():
     assert leads == pytest.approx([100 - 20, 100 - 3, 200 - 80, 100 - 15])
     found = judged(single=sweep("codebook_size", [1, 2], gain_db))
     assert [each.weakest().value for each in found.values()] == pytest.approx([97, 194, 17, 34])
+    found = judged(neighbors=sweep("top", [1, 2], lambda top, _: -3 * top))
+    assert found["The gain of MRT falls with more neighbors"].row().endswith("100% (30 of 30) |")
+    assert found["The gain of MRT falls with more neighbors"].weakest().value == pytest.approx(3)
+    assert found["MMS beats MRT"].row().endswith("**fails** | 100% (30 of 30) |")  # all are ties
     slopes = {"mms": 1, "ebf": 2, "mrt": 3}
     found = judged(threshold=sweep("threshold", [1, 2], lambda x, method: slopes[method] * x))
     for method, slope in slopes.items():
@@ -127,3 +131,26 @@ def test_the_page_says_how_near_algorithm_1_gets_and_how_soon():
     assert "3 of 3 runs come within 0.5 dB of it, after 2 iterations in the median (1 to 3)" in page
     assert "&lt;trace&gt;" in as_html(page)
     assert {*verdicts(convergence=trace.assign_attrs(start="fast")).values()} == {"not tested"}
+
+
+def test_the_weakest_interval_is_the_one_nearest_to_an_end_or_one_that_is_missing():
+    for means, weakest in (([0.1, -0.3], -0.3), ([-0.1, 0.3], 0.3)):
+        differences = Differences(np.add.outer(means, SPREAD / 10), None)
+        assert Claim("", "", "", MEETS, differences).weakest().value == pytest.approx(weakest)
+    lone = np.append(0.2, np.full(29, np.nan))
+    claim = Claim("", "", "", MEETS, Differences(np.array([SPREAD / 10, lone]), None))
+    assert claim.verdict() == "inconclusive"
+
+
+def test_a_grid_without_a_size_leaves_its_claim_untested_and_the_page_counts_the_designs():
+    scores = sweep("codebook_size", [1, 2], lambda *_: 0)
+    counts = {"converged": [1, 1, 0], "fallback": [1, 1, 0], "iterations": [1, 5, 7]}
+    scores = scores.isel(query=[0, 1, 2]).assign({n: ("query", v) for n, v in counts.items()})
+    page = claims_page({"size": scores.assign(solver=("query", ["A", "", "A"]))}, {"size": "six"})
+    assert f"| {MATCH} | six | not in this run's grid | not tested | - |" in page
+    note = (
+        "six: 3 designs, 1 not converged, 2 on the best match alone; solver A. Algorithm 1 ended "
+        "after one iteration in 1 of them."
+    )
+    assert f"- {note}" in page and f"<li>{note}" in as_html(page)
+    assert as_html(page).count("<tr>") == 20 and "<th>verdict</th>" in as_html(page)

@@ -3,6 +3,7 @@
 import gc
 import importlib
 import json
+import pickle
 import py_compile
 import re
 import sys
@@ -17,6 +18,7 @@ import beambook
 from beambook import InputError
 from beambook.io import store
 from beambook.pipeline.undeclared import watching
+from beambook.replay import shared_state
 from beambook.stages.replays import replay_chunk, train
 from beambook.study import loaded_code
 from beambook.study.base import merged
@@ -262,6 +264,19 @@ def test_what_a_method_learned_reaches_its_replay_or_the_training_fails(place, f
     found = replay_chunk(record, [0, 3], options, own, "method.pickle")
     wanted = beambook.evaluate(record, methods=lambda _: np.eye(8)[7], **options)
     assert np.array_equal(found["gain_db"], wanted["gain_db"])
+
+
+def test_a_view_stays_one_and_a_cache_is_named(folder):
+    whole = np.asfortranarray(np.arange(12.0).reshape(3, 4))
+    whole, part = pickle.loads(shared_state.pickled((whole, whole[::-1, 1:3])))
+    whole[0, 1] = 99
+    assert part.tolist() == [[9, 10], [5, 6], [99, 2]]
+
+    cached = "import functools\n@functools.cache\ndef model(): return {}\n"
+    (folder / "mine.py").write_text(cached + KEEPER.format("model()['lag'] = 7"))
+    own = {"name": "mine", "code": "mine.py:Mine", "parameters": "{}"}
+    with pytest.warns(beambook.BeambookWarning, match=r"without what .*model has cached"):
+        train(beambook.simulate(**SMALL), "a", own=own, options={"horizon": 1, "warm_up": 0.5})
 
 
 def own_folders(changes=None):

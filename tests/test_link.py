@@ -1,5 +1,7 @@
 """Outcomes in watts and successes, against closed forms."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ import yaml
 import beambook
 from beambook.cli import main
 from beambook.errors import BeambookWarning, InputError
+from beambook.replay import link
 from beambook.replay.statistics import with_statistics
 from beambook.stages.grids import gather
 from beambook.stages.verdict import verdict
@@ -77,7 +80,9 @@ def test_a_device_adds_up_beams_only_under_the_sum_objective(objective, uses):
     rows = noise(0, 400, 8)
     rows /= 100 * np.linalg.norm(rows, axis=1, keepdims=True)  # a matched beam gives -10 dBm
     options = {"horizon": 1, "sensitivity_dbm": -6, "calibrated": True, "objective": objective}
-    result = beambook.evaluate(rows, 4, methods=["clairvoyant", "isotropic"], **options)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = beambook.evaluate(rows, 4, methods=["clairvoyant", "isotropic"], **options)
+    assert any("6.0 dB less" in str(each.message) for each in caught) == (objective == "best")
     np.testing.assert_equal(of(result, "uses", "clairvoyant"), uses)
     assert of(result, "gain_db", "isotropic") == pytest.approx(db(4 / 8))
 
@@ -92,6 +97,22 @@ def test_the_rectifier_has_a_threshold_a_slope_and_a_ceiling(input_mw, output_mw
     assert result["harvested_j"].values == pytest.approx(0.5 * output_mw / 1e3)
     result = beambook.evaluate(rows / 2, 2, horizon=1, methods=["clairvoyant"], **options)
     assert result["energy_j"][0, 0] == pytest.approx(0.1 * output_mw / 1e3, rel=1e-3)
+
+
+@pytest.mark.parametrize("window, seconds", [({"horizon": 2}, 0.2), ({"horizon_s": 1}, 1)])
+def test_a_window_lasts_as_long_as_its_own_rows_say(window, seconds):
+    rows = np.exp(2j * np.pi * np.random.default_rng(0).random((1200, 4))) / 10
+    time = np.cumsum([0.5] * 600 + [0.1] * 600)
+    device = {"sensitivity_dbm": 0, "rectifier_threshold_dbm": -200, "calibrated": True}
+    told = []
+
+    def one_antenna(trigger):
+        told.append(trigger.horizon)
+        return np.eye(4, 1)
+
+    result = beambook.evaluate(rows, time=time, methods=[one_antenna], **window, **device)
+    assert result["harvested_j"].values == pytest.approx(0.01 * seconds)
+    assert result["interval_s"] == pytest.approx(0.1) and {*told} == {round(seconds / 0.1)}
 
 
 def steady(amplitudes, size, beams, **device):
@@ -190,3 +211,16 @@ def test_the_factory_example_gives_a_verdict(tmp_path):
     table = pd.read_csv(tmp_path / "results/factory/summaries/link.csv")
     least = table.set_index(["interval_s", "method"])["least_power_dbm"][0.2].drop("clairvoyant")
     assert f"every 0.2 s, {least.idxmin()} needs" in printed and f"{least.min():.1f} dBm" in printed
+
+
+@pytest.mark.parametrize("triggers, is_enough", [(28, False), (29, True)])
+def test_the_fewest_triggers_for_a_reliability(triggers, is_enough):
+    assert (link.too_few(triggers, 0.9) == "") == is_enough
+
+
+def test_the_beams_of_a_cycle_come_in_groups_and_each_subcarrier_must_wake():
+    powers = 1e-3 * np.array([[1, 1, 1, 1, 3, 2, 9], [9, 9, 9, 1, 2, 2, 9]])
+    assert link.channel_uses(powers, 3, "sum", db(4.5)) == 6
+    assert link.channel_uses(powers, 3, "best", db(4.5)) == 7
+    assert np.isnan(link.channel_uses(powers, 3, "sum", db(10)))
+    assert link.waking_w(powers[None], "best", 0) == pytest.approx(9e-3)

@@ -117,3 +117,38 @@ def test_a_backtest_needs_most_of_its_window_and_no_break():
     assert all((each.origin < 390) == (each.last < 390) for each in backtests)
     for each in backtests:
         assert each.delay == rows[each.last] - rows[each.origin] - 4
+
+
+def test_a_full_planner_keeps_the_backtests_that_it_has_rows_for():
+    def scored(rows, **options):
+        ledger = (choice := chosen(rows, **options)).ledger
+        evidence = ledger.evidence(choice.moment)
+        return ledger._latest(choice.moment.past, 300), evidence
+
+    whole, _ = scored(900)
+    kept, evidence = scored(900, capacity=500)
+    assert kept == [each for each in whole if each.origin >= 400]
+    backtest = next(each for each in kept if each.delay == 0)
+    planner = beambook.Planner(2, horizon=4)
+    planner.extend(CHANNELS[400 : backtest.origin + 1])
+    earlier = planner._choose(None)
+    got = beambook.gains(CHANNELS[backtest.first : backtest.last + 1], earlier.beams.conj())
+    foreseen_db = earlier.ledger.task.foreseen_db(earlier.futures, earlier.beams)
+    assert evidence.errors_db[0] == pytest.approx(db(got.min()) - foreseen_db, abs=0.01)
+
+
+def test_no_backtest_counts_from_one_side_alone_or_at_another_tick():
+    assert len((late := chosen(1500, delay=1100)).ledger.evidence(late.moment).errors_db) == 0
+    planner = beambook.Planner(horizon=4)
+    planner.extend(CHANNELS[:900], time=np.cumsum([1.0] * 860 + [0.1] * 40))
+    choice = planner._choose(None)
+    assert len(choice.ledger.evidence(choice.moment).errors_db) == 30
+    choice.moment.tick = 0.3
+    assert len(choice.ledger.evidence(choice.moment).errors_db) == 0
+
+
+def test_the_evidence_knows_how_much_was_measured():
+    planner = beambook.Planner(horizon=4)
+    planner.extend(CHANNELS[:400] * (np.arange(32) >= 8))
+    choice = planner._choose(None)
+    assert choice.ledger.evidence(choice.moment).measured == 0.75

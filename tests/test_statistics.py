@@ -6,7 +6,7 @@ import xarray as xr
 
 import beambook
 from beambook.replay.intervals import Sample
-from beambook.replay.statistics import with_statistics
+from beambook.replay.statistics import KEPT, with_statistics
 from beambook.rounding import level, percent, rounded
 from beambook.stages.grids import gather
 
@@ -96,10 +96,9 @@ def test_each_setting_of_a_figure_has_its_own_table():
 def test_every_interval_holds_its_value_and_only_what_is_possible():
     data = scores(400).assign(scene=("query", np.arange(400) // 150))
     data["gain_db"][:150] -= 5
-    data["harvested_j"][:150] /= 100
-    data["uses"][:150] = 1
     row = beambook.table(with_statistics(data)).loc["paper"]
-    assert (row["mean_db_high"], row["energy_j_low"], row["channel_uses_low"]) == (3, 0, 1)
+    assert row["mean_db_high"] == 3 and row["energy_j_low"] > 0 and row["channel_uses_low"] > 1
+    assert 0 <= row["beams_reported_low"] < row["beams_reported"] < row["beams_reported_high"] <= 1
     assert row["energy_j"] < row["energy_j_high"] and row["mean_dbm_high"] > row["mean_dbm"]
     unbounded = with_statistics(data.assign_attrs(quantity="received power"))
     assert beambook.table(unbounded).loc["paper", "mean_db_high"] > 3
@@ -146,3 +145,30 @@ def test_latex_spells_what_is_not_ascii():
     with pytest.warns(beambook.BeambookWarning, match="XeLaTeX"):
         text = rows.to_latex()
     assert all(each in text for each in (r"\eta", r"\leq", r"\&", r"\'e"))
+
+
+def test_a_fact_that_is_an_axis_still_counts():
+    points = [with_statistics(scores(), reliability=each) for each in (0.5, 0.8)]
+    gathered = gather(points, [("reliability", [0.5, 0.8])])
+    wanted = beambook.table(points[1])["least_power_dbm"]
+    assert beambook.table(gathered).loc[0.8, "least_power_dbm"].equals(wanted)
+    alone = gathered.sel(reliability=0.8, drop=True)
+    assert beambook.table(alone)["least_power_dbm"].equals(wanted)
+
+
+def test_ranks_go_by_the_mean_and_the_clairvoyant_has_none_under_any_name():
+    data = scores().assign(training_seconds=("method", [2, np.nan, np.nan]))
+    data["gain_db"][:, 0] = data["gain_db"][:, 1] + np.tile([30.1, -30], 200)
+    renamed = with_statistics(data).assign_coords(method=["ours", "MMS", "oracle"])
+    for part in (renamed, renamed.where(renamed["sounded"] > 0)):
+        rows = beambook.table(part)
+        assert rows["rank"].to_dict() == {"oracle": 0, "ours": 1, "MMS": 2}
+        assert rows.loc["ours", ["lead_db", "training_s"]].tolist() == pytest.approx([0.05, 2])
+
+
+def test_a_result_of_an_earlier_release_has_its_table():
+    result = with_statistics(scores(overlap=1.0).drop_vars("waking_dbm"))
+    stored = result.drop_vars([*KEPT, "independent_triggers"], errors="ignore").drop_attrs()
+    rows = beambook.table(stored)
+    assert rows.equals(beambook.table(result))
+    assert rows.loc["mine", "success"] == (result["received_dbm"][:, 0] >= -20).mean()

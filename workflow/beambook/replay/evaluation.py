@@ -46,6 +46,10 @@ UNCALIBRATED = (
     "{} needs a calibrated record; if its channels are true amplitude ratios, pass --calibrated "
     "(option 'calibrated')"
 )
+ADDS_UP = (
+    "isotropic is a code that the device must add up, even under the objective 'best'; a device "
+    "that cannot do so gets {:.1f} dB less from it than is reported"
+)
 STILL = (
     "the device stands still at most triggers, so the scores say little of the methods; cut the "
     "stop from the record, or lower --warm-up (option 'warm_up')"
@@ -138,11 +142,14 @@ def trigger_scores(data: Any, size: int = 1, part: slice = slice(None), **given:
             warnings.warn(ESTIMATED.format(percent(share)), BeambookWarning, stacklevel=3)
     elif not part.start and stands_still(walk.truth, rows):
         warnings.warn(STILL, BeambookWarning, stacklevel=3)
+    if not part.start and "isotropic" in table and options["objective"] == "best" and size > 1:
+        warnings.warn(ADDS_UP.format(10 * np.log10(size)), BeambookWarning, stacklevel=3)
     fitted = {name: trained(name, each, replay, options["warm_up"]) for name, each in table.items()}
     calls = {name: each.method for name, each in fitted.items()}
     *values, spent, fallback = _all_scores(
         replay, calls, rows[part], options["cores"], options["progress"]
     )
+    length = np.mean([len(walk.truth[walk.future(row)]) for row in rows])  # of a window, in rows
     spacing = (rows[-1] - rows[0]) / (len(rows) - 1) if len(rows) > 1 else np.inf
     dims = ("query", "method")
     result = xr.Dataset(
@@ -160,7 +167,7 @@ def trigger_scores(data: Any, size: int = 1, part: slice = slice(None), **given:
         attrs={
             "perfect_db": float(checks.decibels(score.perfect(walk.truth[rows]))),
             "quantity": score.quantity,
-            "overlap": max(1.0, walk.window.steps(walk.interval(rows[0]))[1] / spacing),
+            "overlap": float(max(1, length / spacing)),
         },
     )
     if walk.record.is_power:
@@ -172,9 +179,11 @@ def trigger_scores(data: Any, size: int = 1, part: slice = slice(None), **given:
         result.attrs["sensitivity_dbm"] = options["sensitivity_dbm"]
         result.attrs["power_dbm"] = float(checks.decibels(1e3 * score.power))
         if walk.time is not None:
-            result.attrs["interval_s"] = walk.interval(rows[-1])
+            result.attrs["interval_s"] = float(
+                np.mean([walk.duration(row) for row in rows]) / length
+            )
     if "harvested_w" in result:
-        lengths = [len(walk.truth[walk.future(row)]) * walk.interval(row) for row in rows[part]]
+        lengths = [walk.duration(row) for row in rows[part]]
         energy = result["harvested_w"].values * np.reshape(lengths, (-1, 1))
         result = result.drop_vars("harvested_w").assign(harvested_j=(dims, energy, {"units": "J"}))
     return result if walk.record.calibrated else result.drop_vars("received_dbm", errors="ignore")

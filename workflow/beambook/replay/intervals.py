@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtr, betaincinv, stdtrit
+from scipy.special import bdtr, betaincinv, gammaincinv, stdtrit
 
 TAIL = 0.025  # the chance that the truth lies beyond either end
 FEWEST = 3  # independent values for an interval; that of two is 13 standard errors to either side
@@ -32,6 +32,12 @@ def _student(freedom: float) -> float:
     return float(stdtrit(freedom, 1 - TAIL))
 
 
+def _gamma_quantile(share: float, mean: float, variance: float) -> float:
+    if variance < NO_SPREAD:
+        return mean
+    return float(gammaincinv(mean**2 / variance, share) * variance / mean)
+
+
 def _correlation_time(values: np.ndarray) -> float:
     """How many consecutive values are worth one: their spectrum at zero, over their variance.
 
@@ -50,9 +56,11 @@ def _correlation_time(values: np.ndarray) -> float:
     inverse = np.linalg.pinv(earlier.T @ earlier)
     coefficients = inverse @ (earlier.T @ following)
     innovation = np.sum((following - earlier @ coefficients) ** 2) / freedom
-    standard_error = math.sqrt(max(innovation * inverse.sum(), 1 / len(values) ** 2))
+    standard_error = math.sqrt(max(innovation * inverse.sum(), 0))
     persistence = max(coefficients.sum(), 0) + standard_error
-    return float(innovation / (1 - persistence) ** 2) if persistence < 1 else math.inf
+    if persistence > 1 - 1 / len(values):  # it would forget nothing within the series
+        return math.inf
+    return float(innovation / (1 - persistence) ** 2)
 
 
 def effective_count(values: np.ndarray, overlap: float = 1.0) -> float:
@@ -110,6 +118,23 @@ class Sample:
         low = max(centre - half, min(least, centre))
         high = min(centre + half, max(most, centre))
         return Estimate(centre, low, high)
+
+    def mean_of_amounts(self, amounts: np.ndarray) -> Estimate:
+        """Of amounts at the same triggers that may be mostly zero, after Fay and Feuer.
+
+        The high end allows for one more that is as large as any. So enough must have been seen.
+        """
+        largest = float(amounts.max())
+        shares = amounts / (largest or 1)
+        mean = float(shares.mean())
+        trials = self._trials(shares)
+        if trials * np.mean(shares > 0) < FEWEST:
+            return Estimate(mean * largest)
+        variance = shares.var() / (trials - 1)
+        one_more = 1 / trials
+        low = _gamma_quantile(TAIL, mean, variance)
+        high = _gamma_quantile(1 - TAIL, mean + one_more, variance + one_more**2)
+        return Estimate(mean * largest, low * largest, high * largest)
 
     def share(self, hits: np.ndarray) -> Estimate:
         """The mean of outcomes from 0 to 1 at the same triggers, with Clopper and Pearson's."""

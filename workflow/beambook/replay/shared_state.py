@@ -4,9 +4,11 @@ A pickle holds a module or a class by its name alone, so this state must be carr
 """
 
 import contextlib
+import functools
 import hashlib
 import importlib
 import inspect
+import io
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -14,9 +16,12 @@ from types import FunctionType
 from typing import Any, NamedTuple
 
 import cloudpickle
+import numpy as np
 
 from beambook.errors import InputError
 from beambook.replay.user_code import is_users
+
+CACHE = type(functools.cache(len))
 
 
 class Place(NamedTuple):
@@ -71,10 +76,10 @@ class Fingerprint(NamedTuple):
     @classmethod
     def of(cls, value: Any) -> "Fingerprint":
         try:
-            pickled = cloudpickle.dumps(_inside(value) if inspect.isfunction(value) else value)
+            content = cloudpickle.dumps(_inside(value) if inspect.isfunction(value) else value)
         except Exception:  # a user's __getstate__ may raise anything
             return cls(value, None)
-        return cls(value, hashlib.sha256(pickled).digest())
+        return cls(value, hashlib.sha256(content).digest())
 
 
 def fingerprints() -> dict[Place, Fingerprint]:
@@ -98,6 +103,31 @@ def changed_since(before: Mapping[Place, Fingerprint]) -> dict[Place, Any]:
             raise InputError(f"its fit changed {place}, which cannot be stored")
         changed[place] = now.value
     return changed
+
+
+def filled_caches() -> list[str]:
+    """Of `functools.cache`, whose values can be neither read nor stored."""
+    cached = {place: value for place, value in _values().items() if isinstance(value, CACHE)}
+    return [str(place) for place, function in cached.items() if function.cache_info().currsize]
+
+
+class _Pickler(cloudpickle.Pickler):
+    """An array that is a view of another stays one."""
+
+    def reducer_override(self, value: Any) -> Any:
+        base = value.base if type(value) is np.ndarray else None
+        if type(base) is not np.ndarray or not base.flags.forc or base.dtype.hasobject:
+            return super().reducer_override(value)
+        if value.size == 0:
+            return NotImplemented
+        offset = value.ctypes.data - base.ctypes.data
+        return np.ndarray, (value.shape, value.dtype, base, offset, value.strides)
+
+
+def pickled(value: Any) -> bytes:
+    file = io.BytesIO()
+    _Pickler(file).dump(value)
+    return file.getvalue()
 
 
 def put_back(values: Mapping[Place, Any]) -> None:

@@ -35,13 +35,17 @@ STATISTICS = {
     "energy_j": "J",
 }
 FACTS = ("power_dbm", "sensitivity_dbm", "reliability", "interval_s")  # that those rest on
+#: These have a second name too, since a figure's axis would take the place of the first.
+SPARE = {"sensitivity_dbm": "its_sensitivity_dbm", "reliability": "its_reliability"}
 #: What a result keeps beside those, so that the statistics of a selection can be worked out.
-KEPT = ("overlap", "perfect_db", "sounded_share", "paper_db")
+KEPT = ("overlap", "perfect_db", "sounded_share", "paper_db", *SPARE.values())
 UNKNOWN = Estimate(math.nan)
 
 
 def _fact(scores: xr.Dataset, name: str, default: float = math.nan) -> float:
     """A number of the whole replay. Files of earlier releases have some as attributes, or not."""
+    if name not in scores:
+        name = SPARE.get(name, name)
     values = np.ravel(scores[name].values if name in scores else scores.attrs.get(name, default))
     known = values[~np.isnan(values)]
     return float(known[0]) if len(known) else default
@@ -67,14 +71,6 @@ class Triggers:
 
     def of(self, name: str) -> Sample:
         return self.sample(self.values(self.scores[name]))
-
-
-def _mean_of_rare_events(sample: Sample, least: float) -> Estimate:
-    """Values that are all alike do not show how much others would differ."""
-    if len(sample.values) == 0:
-        return UNKNOWN
-    mean = sample.mean(least=least)
-    return mean if np.ptp(sample.values) > 0 else Estimate(mean.value)
 
 
 def _of_gain(triggers: Triggers) -> Iterator[tuple[str, Estimate]]:
@@ -110,15 +106,15 @@ def _of_link(triggers: Triggers) -> Iterator[tuple[str, Estimate]]:
         uses = triggers.values(scores["uses"])
         wakes = ~np.isnan(uses)
         yield "success_in_cycle", waking.share(wakes)
-        yield "channel_uses", _mean_of_rare_events(triggers.sample(uses, wakes), least=1)
+        woken = triggers.sample(waking.values, wakes)
+        further = woken.mean_of_amounts(uses[wakes] - 1) if wakes.any() else UNKNOWN
+        yield "channel_uses", Estimate(*(1 + each for each in further))
 
 
 def _of_harvest(triggers: Triggers) -> Iterator[tuple[str, Estimate]]:
     if "harvested_j" in triggers.scores:
-        harvested = triggers.of("harvested_j")
-        scale = harvested.values.max() or 1  # joules are so small that they would pass for rounding
-        mean = _mean_of_rare_events(triggers.sample(harvested.values / scale), least=0)
-        yield "energy_j", Estimate(*(scale * each for each in mean))
+        harvested_j = triggers.values(triggers.scores["harvested_j"])
+        yield "energy_j", triggers.of("received_dbm").mean_of_amounts(harvested_j)
 
 
 def _of_beam_powers(triggers: Triggers) -> Iterator[tuple[str, Estimate]]:
@@ -135,8 +131,10 @@ def _of_beam_powers(triggers: Triggers) -> Iterator[tuple[str, Estimate]]:
     yield "beams_sounded", Estimate(sounded, sounded, sounded)
 
 
-def _ranks(methods: np.ndarray, mean_db: np.ndarray) -> np.ndarray:
-    is_honest = methods != "clairvoyant"
+def _ranks(scores: xr.Dataset, mean_db: np.ndarray) -> np.ndarray:
+    is_honest = scores["method"].values != "clairvoyant"
+    if "rank" in scores:  # the clairvoyant may have been renamed since
+        is_honest &= ~(scores["rank"].values == 0).reshape(-1, len(mean_db)).any(axis=0)
     return (1 + (mean_db[is_honest] > mean_db[:, None] + 1e-9).sum(axis=1)) * is_honest
 
 
@@ -181,7 +179,7 @@ def restated(scores: xr.Dataset) -> xr.Dataset:
         for name, unit in STATISTICS.items()
         if name in found
     }
-    added["rank"] = "method", _ranks(methods, found["mean_db"][:, 0])
+    added["rank"] = "method", _ranks(scores, found["mean_db"][:, 0])
     added["independent_triggers"] = "method", independent
     added |= {
         name: _fact(scores, name)
@@ -203,6 +201,7 @@ def with_statistics(
     if "uses" in scores:
         facts |= {name: scores.attrs[name] for name in FACTS if name in scores.attrs}
         facts["reliability"] = reliability
+        facts |= {spare: facts[name] for name, spare in SPARE.items()}
         scores = scores.assign_attrs(withheld=link.too_few(scores.sizes["query"], reliability))
         if scores.attrs["withheld"]:
             warnings.warn(scores.attrs["withheld"], BeambookWarning, stacklevel=3)

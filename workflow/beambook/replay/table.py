@@ -188,8 +188,8 @@ def table(result: xr.Dataset) -> Table:
         setting = result.isel(dict(zip(axes, index, strict=True)))
         if setting["gain_db"].count():
             labels = {axis: result[axis].values[at] for axis, at in zip(axes, index, strict=True)}
-            setting = setting.drop_vars(axes, errors="ignore")
-            settings.append(summary(restated(setting)).assign(**labels))
+            setting = restated(setting).drop_vars(axes, errors="ignore")
+            settings.append(summary(setting).assign(**labels))
     if not settings:
         raise InputError("the result holds no score; select at least one trigger")
     return best_first(pd.concat(settings, ignore_index=True), axes)

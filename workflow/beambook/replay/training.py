@@ -8,7 +8,6 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from beambook.errors import BeambookWarning, InputError
@@ -19,6 +18,10 @@ from beambook.replay.replay import Replay
 from beambook.replay.user_code import FileMethod, described, imports_of
 
 HEADER = b"beambook trained method, format_version 1\n"  # a pickle follows
+CACHED = (
+    "method '{}' is stored without what {} has cached; if its fit changed such a value, that is "
+    "lost, so keep it in an attribute of the object"
+)
 
 
 @dataclass(frozen=True)
@@ -72,12 +75,15 @@ def train_and_save(
     own = None if np.isnan(seconds) else method.function
     try:
         with method.imports():
-            content = cloudpickle.dumps((own, shared_state.changed_since(before), seconds))
+            content = shared_state.pickled((own, shared_state.changed_since(before), seconds))
+            caches = shared_state.filled_caches()
     except Exception as error:  # a user's __getstate__ may raise anything
         raise InputError(
             f"method '{name}' cannot be stored after its training: {described(error)}; keep what "
             "it learns in attributes of its object, and open files and the like out of them"
         ) from error
+    if own is not None and caches:
+        warnings.warn(CACHED.format(name, ", ".join(caches)), BeambookWarning, stacklevel=2)
     with atomic(path) as scratch:
         scratch.write_bytes(HEADER + content)
 

@@ -13,7 +13,7 @@ import xarray as xr
 from beambook.errors import BeambookWarning
 from beambook.record.axes import dims_of
 from beambook.record.record import Record
-from beambook.record.timeline import COARSE, GAP_FACTOR, NO_GAPS, segments, spread, ticks_in
+from beambook.record.timeline import COARSE, GAP_FACTOR, NO_GAPS, RECENT, segments, spread, ticks_in
 from beambook.record.window import Window
 from beambook.replay.trigger import Trigger, read_only
 
@@ -57,12 +57,23 @@ class Walk:
             row, int(self.segment.searchsorted(self.segment[row], "right")), self.time
         )
 
+    def _steps(self, rows: slice) -> np.ndarray:
+        """The times between these rows, without the breaks."""
+        assert self.time is not None
+        return np.diff(self.time[rows])[np.diff(self.segment[rows]) == 0]
+
     def interval(self, row: int) -> float:
-        """The mean time between snapshots, as far as the past can tell."""
+        """The mean time between the latest snapshots."""
         if self.time is None:
             return 1.0
-        intervals = np.diff(self.time[: row + 1])[np.diff(self.segment[: row + 1]) == 0]
-        return float(intervals.mean()) if intervals.any() else self.window.horizon_s or 1.0
+        steps = self._steps(slice(max(0, row - RECENT), row + 1))
+        return float(steps.mean()) if steps.any() else self.window.horizon_s or 1.0
+
+    def duration(self, row: int) -> float:
+        """Of a trigger's window, in which each row stands for the time since the one before."""
+        window = self.future(row)
+        assert window
+        return float(self._steps(slice(window.start - 1, window.stop)).sum())
 
     def before(self, row: int) -> xr.Dataset:
         """A copy of the estimates before `row`, as a record of their own."""
