@@ -117,6 +117,9 @@ def test_few_triggers_or_few_scenes_settle_nothing():
     assert verdicts(neighbors=scores)["MMS beats EBF"] == "holds"
     scenes = scores.assign(scene=(("top", "query"), [np.arange(30) // 10]))
     assert verdicts(neighbors=scenes)["MMS beats EBF"] == "inconclusive"
+    shuffled = np.random.default_rng(0).permutation(30)
+    rows = scores.isel(query=shuffled).assign(trigger_row=("query", shuffled))
+    assert verdicts(neighbors=rows)["MMS beats EBF"] == "inconclusive"
     claim = judged(neighbors=scores.isel(query=[0]))["MMS beats EBF"]
     assert claim.verdict() == "inconclusive" and "too few independent samples" in claim.row()
 

@@ -70,12 +70,12 @@ class Method:
     def numbers(self, case, path):
         known = {"one": FOR_ONE, "several": FOR_SEVERAL, "powers": FOR_POWERS}[self.kind]
         data = as_record(case)
-        options = WINDOW | {"time": case.time, "size": 2, "triggers": 3, "cores": 1}
+        options = WINDOW | {"time": case.time, "size": 2, "triggers": 8, "cores": 1}
         if self.kind == "several":
             data = [data, data[::-1]]
             options |= {"time": [case.time] * 2, "size": 1, "snr_db": 10}
         options["methods"] = {self.name: case.twin(built_in(self.name, known), lambda own: own)}
-        parts = [slice(at, at + 1) for at in range(3)] if case.singly else [slice(None)]
+        parts = [slice(1), slice(1, 2), slice(2, 8)] if case.singly else [slice(None)]
         results = [trigger_scores(data, part=part, **options) for part in parts]
         results = [case.twin(each, lambda own: through_a_file(own, path)) for each in results]
         return np.concatenate([each["gain_db"].values[:, 0] for each in results])

@@ -42,10 +42,10 @@ def test_channels_in_the_formats_of_others(kind, values):
     assert np.array_equal(record["channel"], values)
 
 
+@pytest.mark.parametrize("is_long", [False, True])
 @given(
     labels=st.lists(st.integers(0, 5000), min_size=2, max_size=8, unique=True),
-    reported=st.integers(1, 8),
-    is_long=st.booleans(),
+    reported=st.sampled_from([1, 1, 2, 8]),
     separator=st.sampled_from(",;\t"),
     seed=st.integers(0, 99),
 )

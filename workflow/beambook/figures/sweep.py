@@ -59,7 +59,8 @@ def _mean_and_interval(scores: xr.Dataset) -> np.ndarray:
     estimates = np.full((len(scores["gain_db"]), 3), np.nan)
     for at, gain_db in enumerate(scores["gain_db"].values):
         scene = scores["scene"].values[at] if "scene" in scores else None
-        if sample := at_random(gain_db, scene):
+        row = scores["trigger_row"].values[at] if "trigger_row" in scores else None
+        if sample := at_random(gain_db, scene, row):
             estimates[at] = sample.mean(most=np.nanmax(scores["most_db"].values[at]))
     return estimates.T
 

@@ -170,11 +170,19 @@ class Sample:
         return Estimate(centre, float(low), float(high))
 
 
-def at_random(values: np.ndarray, scene: np.ndarray | None) -> Sample | None:
-    """Of triggers that were drawn at random, without those that are NaN; None if all are."""
-    is_known = ~np.isnan(values)
-    if not is_known.any():
+def at_random(
+    values: np.ndarray, scene: np.ndarray | None, row: np.ndarray | None = None
+) -> Sample | None:
+    """Of triggers that were drawn at random, without those that are NaN; None if all are.
+
+    If each is a `row` of one record, they are as correlated as that record is.
+    """
+    known = np.flatnonzero(~np.isnan(values))
+    if len(known) == 0:
         return None
+    are_rows = row is not None and not np.isnan(row[known]).any()
+    if row is not None and are_rows:
+        known = known[np.argsort(row[known])]
     if scene is not None:  # a setting with one scene has no labels
-        scene = np.nan_to_num(scene[is_known])
-    return Sample(values[is_known], scene=scene, in_time_order=False)
+        scene = np.nan_to_num(scene[known])
+    return Sample(values[known], scene=scene, in_time_order=are_rows)

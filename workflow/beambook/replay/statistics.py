@@ -39,6 +39,8 @@ FACTS = ("power_dbm", "sensitivity_dbm", "reliability", "interval_s")  # that th
 SPARE = {"sensitivity_dbm": "its_sensitivity_dbm", "reliability": "its_reliability"}
 #: What a result keeps beside those, so that the statistics of a selection can be worked out.
 KEPT = ("overlap", "perfect_db", "sounded_share", "paper_db", *SPARE.values())
+#: The methods and triggers of one setting must have these in common.
+ALIKE = ("power_dbm", "outage_level_db", *SPARE, *SPARE.values())
 UNKNOWN = Estimate(math.nan)
 
 
@@ -48,7 +50,11 @@ def _fact(scores: xr.Dataset, name: str, default: float = math.nan) -> float:
         name = SPARE.get(name, name)
     values = np.ravel(scores[name].values if name in scores else scores.attrs.get(name, default))
     known = values[~np.isnan(values)]
-    return float(known[0]) if len(known) else default
+    if name in ALIKE and len(known) and np.ptp(known) > 0:
+        raise InputError(
+            f"the result joins replays that differ in {name}; join them along a new axis instead"
+        )
+    return float(known.max()) if len(known) else default
 
 
 class Triggers:

@@ -20,7 +20,8 @@ FAILS = "**fails**"
 INCONCLUSIVE = "inconclusive"
 NOT_TESTED = "not tested"
 PREFACE = f"""\
-Gains are the worst over the neighborhood that the codebook was designed for. Each claim is about
+Gains are the worst over the neighborhood that the codebook was designed for. Each beam has the full
+power, even where a figure shows equal total energy. Each claim is about
 the mean difference between two gains on the same trigger, and brackets hold its 95% interval. To
 beat, fall or rise is a difference above zero. To match is one above -{MARGIN_DB} dB, and to meet is
 one within {MARGIN_DB} dB of zero. A claim holds if the whole interval agrees with it at every
@@ -59,9 +60,10 @@ class Differences(NamedTuple):
 
     values_db: np.ndarray
     scene: np.ndarray | None
+    row: np.ndarray | None = None  # of each trigger, if they are rows of a record
 
     def estimates(self) -> list[Estimate]:
-        samples = (at_random(values_db, self.scene) for values_db in self.values_db)
+        samples = (at_random(values_db, self.scene, self.row) for values_db in self.values_db)
         return [sample.mean() for sample in samples if sample]
 
 
@@ -108,9 +110,9 @@ def _gain(scores: xr.Dataset | None, **at: object) -> xr.DataArray | None:
     if scores is None:
         return None
     gain = scores["gain_db"]
-    if "scene" in scores:
-        others = [name for name in scores["scene"].dims if name != "query"]
-        gain = gain.assign_coords(scene=scores["scene"].max(others))
+    for label in {"scene", "trigger_row"} & {*scores}:
+        others = [name for name in scores[label].dims if name != "query"]
+        gain = gain.assign_coords({label: scores[label].max(others)})
     try:
         return gain.sel(at, drop=True)
     except (KeyError, ValueError):
@@ -120,7 +122,8 @@ def _gain(scores: xr.Dataset | None, **at: object) -> xr.DataArray | None:
 def _paired(difference: xr.DataArray) -> Differences:
     rows = difference.transpose(..., "query").values.reshape(-1, difference.sizes["query"])
     scene = difference["scene"].values if "scene" in difference.coords else None
-    return Differences(rows[np.isfinite(rows).any(axis=1)].round(DECIMALS), scene)
+    row = difference["trigger_row"].values if "trigger_row" in difference.coords else None
+    return Differences(rows[np.isfinite(rows).any(axis=1)].round(DECIMALS), scene, row)
 
 
 def _lead(ahead: xr.DataArray | None, behind: xr.DataArray | None) -> Differences | None:

@@ -82,7 +82,15 @@ def as_table(scores: xr.Dataset) -> pd.DataFrame:
     table = (
         scores.drop_dims("estimate", errors="ignore")
         .drop_vars(
-            ["rank", "name", "training_seconds", "independent_triggers", "most_db", *KEPT],
+            [
+                "rank",
+                "name",
+                "training_seconds",
+                "independent_triggers",
+                "most_db",
+                "trigger_row",
+                *KEPT,
+            ],
             errors="ignore",
         )
         .to_dataframe(order)

@@ -23,8 +23,10 @@ def find_neighborhoods(record: xr.Dataset, triggers: xr.Dataset, **rule: Any) ->
             stacklevel=2,
         )
     is_match = np.concatenate([np.isin(each.indices, each.matches) for each in found])
+    of_triggers = {"trigger_row": triggers["row"].variable} if "row" in triggers else {}
     return xr.Dataset(
         {
+            **of_triggers,
             "row": ("member", np.concatenate([each.indices for each in found])),
             "is_match": ("member", is_match.astype(np.int8)),
             "neighborhood_size": ("query", [len(each.indices) for each in found]),

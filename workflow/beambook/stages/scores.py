@@ -54,7 +54,10 @@ def score_setting(
         )
         needed = ["beams_used", "power_used_w"] if chunk.attrs["target"] else []
         parts.append(part.assign(chunk[["solver", "converged", "iterations", *needed]]))
-    scores = xr.concat(parts, "query").assign(neighborhoods[["neighborhood_size", "fallback"]])
+    about = [
+        name for name in ("neighborhood_size", "fallback", "trigger_row") if name in neighborhoods
+    ]
+    scores = xr.concat(parts, "query").assign(neighborhoods[about])
     return scores.assign(labels).assign_attrs(normalise=int(normalise))
 
 
