@@ -269,6 +269,7 @@ def test_the_commands_take_a_band(tmp_path, monkeypatch, capsys):
     assert scores["planner"]["mean_db"] == pytest.approx(float(expected.mean()))
 
 
+@pytest.mark.slow
 def test_the_pipeline_sweeps_a_band(tmp_path):
     grid = {"codebook_size": None, "combine": ["sum", "worst"]}
     changes = {"figures": ONE_TABLE["figures"] | {"sizes": {"kind": "table", "grid": grid}}}

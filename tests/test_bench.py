@@ -65,7 +65,7 @@ def test_the_plotted_points_and_the_codebooks_give_the_tables_gains(folder):
 def test_an_edit_reruns_only_that_method(folder):
     (folder / "mine.py").write_text(MINE.replace("t.estimate", "t.history[-2]"))
     rerun = [job for job in jobs(snakemake(folder, BOARD, "--dry-run")) if "circle" in job]
-    assert rerun == ["replay_chunk:circle/mine_L1"] * 2
+    assert rerun == ["replay_chunk:circle/mine_L1"] * 3
 
 
 def test_run_takes_a_recording_without_a_config(tmp_path):

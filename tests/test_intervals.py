@@ -192,5 +192,10 @@ def test_a_count_of_rare_events_gets_about_poissons_interval():
     values[:6] = 1e-15
     exact = np.array([6, stats.gamma.ppf(0.025, 6), stats.gamma.ppf(0.975, 7)]) * 1e-20
     assert at_random(values, None).mean_of_amounts(values) == pytest.approx(exact, rel=1e-3, abs=0)
+    few = np.array([1.0, 2, 3, 6])
+    shape = few.mean() ** 2 / stats.sem(few) ** 2
+    low = stats.gamma.ppf(0.025, shape, scale=few.mean() / shape)
+    assert at_random(few, None).mean_of_amounts(few).low == pytest.approx(low)
+    assert not np.isnan(at_random(few[:3], None).mean_of_amounts(few[:3]).low)
     assert at_random(np.ones(50), None).mean_of_amounts(np.ones(50)).low == 1
     assert np.isnan(at_random(values[4:], None).mean_of_amounts(values[4:]).low)

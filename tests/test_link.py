@@ -57,7 +57,9 @@ def test_a_replay_at_the_least_power_gives_the_reliability_and_less_does_not(met
 
 def test_too_few_triggers_withhold_the_answers_and_say_why():
     options = {"horizon": 1, "methods": ["mrt"], "sensitivity_dbm": -20, "reliability": 0.99}
-    with pytest.warns(BeambookWarning, match="99% needs at least 299 triggers, and there are 40"):
+    with pytest.warns(
+        BeambookWarning, match="of 99% needs at least 299 triggers, and there are 40"
+    ):
         result = beambook.evaluate(beambook.simulate(**OPEN), **options)
     assert result["success"].isnull().all() and result["least_power_dbm"].isnull().all()
     assert "299" in result.attrs["withheld"]
@@ -113,6 +115,12 @@ def test_a_window_lasts_as_long_as_its_own_rows_say(window, seconds):
     result = beambook.evaluate(rows, time=time, methods=[one_antenna], **window, **device)
     assert result["harvested_j"].values == pytest.approx(0.01 * seconds)
     assert result["interval_s"] == pytest.approx(0.1) and {*told} == {round(seconds / 0.1)}
+
+
+def test_a_window_that_the_latest_rate_misjudges_is_named():
+    time = np.cumsum([0.05] * 300 + [0.01] * 100)
+    with pytest.warns(BeambookWarning, match="rate of the snapshots changes: at 100%"):
+        beambook.evaluate(noise(0, 400, 4), time=time, horizon_s=0.1, methods=["mrt"], triggers=9)
 
 
 def steady(amplitudes, size, beams, **device):

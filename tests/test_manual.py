@@ -35,6 +35,7 @@ def follow(page, folder):
     return printed
 
 
+@pytest.mark.slow
 def test_measurements_lead_to_a_leaderboard(tmp_path):
     _, verdict, _, check, scores, _ = follow("tutorial.md", tmp_path)
     expected, got = map(float, re.findall(r"-?\d\.\d", check))

@@ -240,6 +240,7 @@ def test_the_commands_name_what_is_wrong(line, message, files, capsys):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_pipeline_replays_simulated_and_recorded_devices(files, tmp_path):
     scenarios = {
         "circle": {"devices": 2, "conditions": {"sleep": 3}, "snr_db": 20},

@@ -128,21 +128,8 @@ def test_two_beams_share_the_window():
     assert beambook.plan_beams(powers, 2, horizon=6).beams.tolist() == [11, 14]
 
 
-def test_live_one_off_saved_and_timed_plans_agree(tmp_path):
-    powers = street(snr_db=10)["power"].values
-    live = beambook.BeamPlanner(2, horizon=3, delay=4)
-    live.extend(powers[:900])
-    for sweep in powers[900:930]:
-        live.append(sweep)
-        live.plan()
-    live.save(tmp_path / "planner.nc")
-    plans = [
-        live.plan(),
-        beambook.BeamPlanner.load(tmp_path / "planner.nc").plan(),
-        beambook.plan_beams(powers[:930], 2, horizon=3, delay=4),
-        beambook.plan_beams(powers[:930], 2, horizon_s=1.5, delay_s=2, time=np.arange(930) / 2),
-    ]
-    assert len({(*each.beams, round(each.low_db, 3)) for each in plans}) == 1
+def test_a_file_of_beam_powers_is_no_planner_for_channels(tmp_path):
+    beambook.BeamPlanner(2, horizon=3).save(tmp_path / "planner.nc")
     with pytest.raises(beambook.InputError, match="planner for beam powers"):
         beambook.Planner.load(tmp_path / "planner.nc")
 

@@ -8,6 +8,7 @@ import pytest
 
 import beambook
 from beambook.planner import risk
+from beambook.planner.ledger import within
 from beambook.planner.task import Evidence
 from helpers import db, route
 
@@ -152,3 +153,18 @@ def test_the_evidence_knows_how_much_was_measured():
     planner.extend(CHANNELS[:400] * (np.arange(32) >= 8))
     choice = planner._choose(None)
     assert choice.ledger.evidence(choice.moment).measured == 0.75
+
+
+def test_the_ledger_reaches_back_to_the_first_row_at_the_tick_of_its_time():
+    time = np.cumsum(1 + np.arange(60) / 500)
+    planner = beambook.Planner(horizon=1)
+    planner.extend(CHANNELS[:60], time=time)
+    choice = planner._choose(None)
+    backtests = choice.ledger._latest(choice.moment.past, 300)
+    assert min(each.origin for each in backtests) == 0 and len(choice.ledger.listed) == 57
+    for each in backtests:
+        assert each.tick == pytest.approx(np.diff(time[: each.last + 1]).mean())
+
+
+def test_a_factor_includes_its_ends():
+    assert within(2, np.array([1.9, 2, 8, 8.1]), 4).tolist() == [False, True, True, False]

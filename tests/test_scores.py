@@ -30,6 +30,7 @@ def test_the_worst_gain(options, gain, watts, perfect):
     score = WorstGain(3, 2, {"power": 2} | options, DEVICE)
     assert score(BEAMS, [WINDOW]) == pytest.approx([db(gain), db(1e3 * watts)])
     assert score.perfect(WINDOW) == pytest.approx(perfect)
+    assert "sweep" not in score.usual
     assert score.quantity == ("received power" if "normalise" in options else "gain")
 
 
@@ -47,6 +48,12 @@ def test_a_code_that_is_too_weak_never_wakes_a_device_on_a_band():
         score = WorstGain(3, 2, {"power": 2}, DEVICE | {"sensitivity_dbm": level_dbm})
         band = WINDOW[::-1, None].repeat(2, axis=1)
         np.testing.assert_allclose(score(SpaceTimeCode(), [band])[2:], [db(12e3), uses])
+
+
+def test_without_a_rectifier_every_beam_counts():
+    score = WorstGain(3, 2, {"power": 2}, DEVICE | {"sensitivity_dbm": -51})
+    assert score(BEAMS, [1e-4 * WINDOW])[1:] == pytest.approx([-40, -40, 1])
+    assert "sweep" in score.usual
 
 
 def test_a_sweep_is_judged_on_the_first_snapshot_by_its_beams_above_the_threshold():

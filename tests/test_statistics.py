@@ -175,8 +175,8 @@ def test_a_result_of_an_earlier_release_has_its_table():
 
 
 def test_replays_at_different_powers_are_not_mixed():
-    both = [with_statistics(scores(power_dbm=each)) for each in (10.0, 20.0)]
+    both = [with_statistics(scores(power_dbm=each)) for each in (10.0, 10.5)]
     with pytest.raises(beambook.InputError, match="differ in power_dbm"):
         beambook.table(xr.concat(both, "method", data_vars="all"))
     rows = beambook.table(xr.concat(both, "run", data_vars="all"))["least_power_dbm"]
-    assert (rows[1] - rows[0]).values == pytest.approx(10)
+    assert (rows[1] - rows[0]).values == pytest.approx(0.5)

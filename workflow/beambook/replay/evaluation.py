@@ -50,6 +50,11 @@ ADDS_UP = (
     "isotropic is a code that the device must add up, even under the objective 'best'; a device "
     "that cannot do so gets {:.1f} dB less from it than is reported"
 )
+MISJUDGED = (
+    "the rate of the snapshots changes: at {}% of the triggers, the latest rate puts the window "
+    "at half or twice its true number of snapshots, or worse, and methods plan for that; replay "
+    "each rate apart"
+)
 STILL = (
     "the device stands still at most triggers, so the scores say little of the methods; cut the "
     "stop from the record, or lower --warm-up (option 'warm_up')"
@@ -122,6 +127,13 @@ def _all_scores(
     return np.array([found[name] for name in table]).T
 
 
+def _share_misjudged(walk: Walk, rows: np.ndarray, lengths: np.ndarray) -> float:
+    """Of the triggers, at which methods are told a horizon that is far from the true one."""
+    told = np.array([walk.window.length(walk.interval(row)) for row in rows])
+    factor = np.maximum(told / lengths, lengths / told)
+    return float(np.mean((factor >= 2) & (np.abs(told - lengths) > 1)))
+
+
 def trigger_scores(data: Any, size: int = 1, part: slice = slice(None), **given: Any) -> xr.Dataset:
     """The scores of `evaluate` without their statistics, for `part` of the triggers."""
     replay, options = replay_of(data, size, given), checked(EvaluateOptions, given, "replay")
@@ -144,12 +156,15 @@ def trigger_scores(data: Any, size: int = 1, part: slice = slice(None), **given:
         warnings.warn(STILL, BeambookWarning, stacklevel=3)
     if not part.start and "isotropic" in table and options["objective"] == "best" and size > 1:
         warnings.warn(ADDS_UP.format(10 * np.log10(size)), BeambookWarning, stacklevel=3)
+    lengths = np.array([len(walk.truth[walk.future(row)]) for row in rows])  # of the windows
+    if not part.start and (share := _share_misjudged(walk, rows, lengths)) > 1 / 4:
+        warnings.warn(MISJUDGED.format(percent(share)), BeambookWarning, stacklevel=3)
     fitted = {name: trained(name, each, replay, options["warm_up"]) for name, each in table.items()}
     calls = {name: each.method for name, each in fitted.items()}
     *values, spent, fallback = _all_scores(
         replay, calls, rows[part], options["cores"], options["progress"]
     )
-    length = np.mean([len(walk.truth[walk.future(row)]) for row in rows])  # of a window, in rows
+    length = lengths.mean()
     spacing = (rows[-1] - rows[0]) / (len(rows) - 1) if len(rows) > 1 else np.inf
     dims = ("query", "method")
     result = xr.Dataset(
@@ -183,8 +198,8 @@ def trigger_scores(data: Any, size: int = 1, part: slice = slice(None), **given:
                 np.mean([walk.duration(row) for row in rows]) / length
             )
     if "harvested_w" in result:
-        lengths = [walk.duration(row) for row in rows[part]]
-        energy = result["harvested_w"].values * np.reshape(lengths, (-1, 1))
+        durations = [walk.duration(row) for row in rows[part]]
+        energy = result["harvested_w"].values * np.reshape(durations, (-1, 1))
         result = result.drop_vars("harvested_w").assign(harvested_j=(dims, energy, {"units": "J"}))
     return result if walk.record.calibrated else result.drop_vars("received_dbm", errors="ignore")
 

@@ -90,7 +90,8 @@ class Replay:
             raise InputError(
                 f"the record is too short: after the first {warm_up:.0%} of its {len(span)} "
                 "snapshots, none has a whole window ahead without a break; shorten the horizon, "
-                "the delay or the warm-up" + walk.advice_on_breaks
+                "the delay or the warm-up, or lengthen a horizon that is shorter than the time "
+                "between snapshots" + walk.advice_on_breaks
             )
         return usable
 

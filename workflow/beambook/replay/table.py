@@ -205,6 +205,7 @@ def best_first(rows: pd.DataFrame, axes: list[str]) -> Table:
 def write_table(path: str | Path, rows: Table) -> None:
     """As LaTeX if the name ends in .tex, and otherwise as Markdown."""
     about = f"beambook table, format_version {FORMAT_VERSION}; {BRACKETS}"
+    about += "; ranks go by the mean gain"
     if Path(path).suffix.lower() == ".tex":
         write_text(path, f"% {about}; it needs the package booktabs\n{rows.to_latex()}")
     else:

@@ -42,9 +42,9 @@ def linear(trigger: Trigger) -> np.ndarray:
     leads = (
         trigger.delay + 1 / 2 + trigger.horizon * (np.arange(trigger.size) + 1 / 2) / trigger.size
     )
-    free = [*range(trigger.history.shape[1])]
+    free = _ranked(trigger).tolist()  # so that of two beams that are as near, the stronger is taken
     aims = best.mean() + slope * (leads - middle)
-    return np.array([free.pop(np.abs(free - aim).argmin()) for aim in aims])
+    return np.array([free.pop(np.abs(free - aim).round(3).argmin()) for aim in aims])
 
 
 def markov(trigger: Trigger) -> np.ndarray:
